@@ -1,0 +1,29 @@
+"""The progress bar."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from tqdm import tqdm
+
+PATIENCE = 2.0  #: seconds before a bar that nobody asked for appears
+
+
+@contextmanager
+def progress_bar(total: int, wanted: bool | None, began: float) -> Iterator[Callable[[int], None]]:
+    """Yield a function that takes the number of sweeps done.
+
+    With ``wanted=None`` the bar appears only on a long run, and only in a terminal or a notebook.
+    It is the text bar everywhere, which needs no widgets.
+    """
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    with tqdm(
+        total=total,
+        desc="Sampling",
+        unit=" sweeps",
+        leave=bool(wanted),
+        disable=not (watched if wanted is None else wanted),
+        delay=0.0 if wanted else max(0.0, began + PATIENCE - time.monotonic()),
+    ) as bar:
+        yield lambda done: bar.update(done - bar.n)

@@ -1,0 +1,10 @@
+"""Markov chain kernels on plain arrays. Internal: the way in is :func:`hsfusion.fit`.
+
+The model, with every variance in units of ``sigma_sq``::
+
+    y[i] = theta[i] + noise             variance 1 / w[i]; w[i] = 0 is a missing point
+    theta[i] = theta[i - 1] + eta[i]    variance v[i] = tau_sq * lambda_sq[i]
+
+At the first point of a sequence ``theta[i - 1]`` is taken as zero, and ``v[i]`` is the fixed
+prior variance of the first level. A sampler is a module with ``start`` and ``advance``.
+"""

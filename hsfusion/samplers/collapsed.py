@@ -1,0 +1,104 @@
+"""The collapsed sampler: every scale is updated with theta integrated out, in O(n) a sweep.
+
+The book's chapter on mixing derives each step.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from .._compile import Floats, Ints, kernel
+from .blocks import find_blocks
+from .edges import update_edges
+from .global_scale import update_tau
+from .kalman import Line, draw_theta, refilter
+from .model import FIXED, HORSESHOE, Model, Shrinkage, Trace, record
+from .relocate import relocate_jumps
+from .scales import redraw_lambda_sq
+
+
+class State(NamedTuple):
+    """A chain between sweeps."""
+
+    line: Line
+    theta: Floats
+    eta: Floats
+    scalars: Floats  #: sigma_sq, tau_sq and the spacing of the grid in log(tau)
+    blocks: Ints
+    heights: Floats
+
+
+def start(model: Model, rngs: list[Generator]) -> list[State]:
+    """A state for each chain, with scattered scales and every plain jump already open."""
+    n = model.y.size
+    blocks = find_blocks(model)
+    seen = np.flatnonzero(model.w)
+    step_sq = np.diff(model.y[seen]) ** 2
+    plain = step_sq > 9 * (1 / model.w[seen[1:]] + 1 / model.w[seen[:-1]])
+    states = []
+    for rng in rngs:
+        tau = model.shrinkage.tau_scale
+        if model.shrinkage.tau_prior != FIXED:
+            tau = n ** rng.uniform(-1.0, -0.25)
+        v = tau**2 * np.exp(rng.standard_normal(n))
+        v[seen[1:][plain]] = step_sq[plain]
+        v[model.bounds[:-1]] = model.first_var
+        line = Line(model.y, model.w, v, np.empty(n), np.empty(n))
+        scalars = np.array([math.exp(0.5 * rng.standard_normal()), tau**2, 0.2])
+        states.append(State(line, np.empty(n), np.empty(n), scalars, *blocks))
+    return states
+
+
+@kernel
+def advance(model: Model, state: State, trace: Trace, first: int, stop: int, rng: Generator) -> None:
+    """Run sweeps ``first`` to ``stop``. Those with negative numbers are warm-up."""
+    line, bounds, prior = state.line, model.bounds, model.shrinkage
+    sigma_sq, tau_sq, step = state.scalars
+    block_bounds = np.searchsorted(state.blocks[:, 0], bounds)
+    for g in range(bounds.size - 1):
+        refilter(line, bounds[g], bounds[g + 1], bounds[g + 1])
+
+    for sweep in range(first, stop):
+        for g in range(bounds.size - 1):
+            lo, hi, own = bounds[g], bounds[g + 1], slice(block_bounds[g], block_bounds[g + 1])
+            blocks, heights = state.blocks[own], state.heights[own]
+            relocate_jumps(line, lo, hi, sigma_sq, rng)
+            refilter(line, lo, hi, hi)
+            update_edges(line, lo, hi, prior, tau_sq, sigma_sq, blocks, heights, rng)
+
+        tau_sq, rate, better_step = update_tau(model, line, tau_sq, step, rng)
+        if sweep < 0:
+            step = better_step
+        sigma_sq = rate / rng.standard_gamma(model.sigma_shape)
+
+        for g in range(bounds.size - 1):
+            lo, hi = bounds[g], bounds[g + 1]
+            refilter(line, lo, hi, hi)
+            draw_theta(line, lo, hi, sigma_sq, state.theta, state.eta, rng)
+            _refresh(line.v, state.eta, lo, hi, prior, tau_sq, sigma_sq, rng)
+            refilter(line, lo, hi, hi)
+        if sweep >= 0:
+            record(trace, sweep, state.theta, sigma_sq, tau_sq)
+    state.scalars[0], state.scalars[1], state.scalars[2] = sigma_sq, tau_sq, step
+
+
+@kernel
+def _refresh(
+    v: Floats,
+    eta: Floats,
+    lo: int,
+    hi: int,
+    prior: Shrinkage,
+    tau_sq: float,
+    sigma_sq: float,
+    rng: Generator,
+) -> None:
+    """Redraw every variance given its increment, as the paper does. This is never rejected, so
+    it keeps the variances of the large jumps moving, and tau with them."""
+    for i in range(lo + 1, hi):
+        nu = 1.0
+        if prior.family == HORSESHOE:
+            nu = (1.0 + tau_sq / v[i]) / rng.standard_exponential()
+        v[i] = tau_sq * redraw_lambda_sq(prior, eta[i] ** 2 / (tau_sq * sigma_sq), nu, rng)

@@ -1,0 +1,63 @@
+"""What a sampler is given, and where it writes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._compile import Floats, Ints, kernel
+
+#: A variance so large that it stands for a flat density, yet keeps all arithmetic finite.
+FLAT = 1e100
+
+# Families of the local scales.
+HORSESHOE, STUDENT_T, LAPLACE = 0, 1, 2
+# Priors of the global scale.
+FIXED, HALF_CAUCHY, EXPONENTIAL = 0, 1, 2
+
+
+class Shrinkage(NamedTuple):
+    """The prior on the increments."""
+
+    family: int
+    df: float  #: of the Student t family
+    tau_prior: int
+    tau_scale: float  #: the scale of tau's prior, or tau itself if it is fixed
+
+
+class Model(NamedTuple):
+    """Data, scaled so that the noise is of order one, and a prior in the same units."""
+
+    y: Floats
+    w: Floats
+    bounds: Ints  #: points ``bounds[g]`` to ``bounds[g + 1]`` are one sequence
+    shrinkage: Shrinkage
+    first_var: float
+    sigma_shape: float  #: of sigma_sq's inverse-gamma law given the data, theta integrated out
+    sigma_rate: float  #: of its inverse-gamma prior
+
+
+class Trace(NamedTuple):
+    """One chain's output. ``mean`` and ``sum_sq`` see every draw; ``theta`` every ``thin``-th."""
+
+    theta: Floats
+    sigma: Floats
+    tau: Floats
+    mean: Floats
+    sum_sq: Floats
+    thin: int
+
+
+@kernel
+def record(trace: Trace, draw: int, theta: Floats, sigma_sq: float, tau_sq: float) -> None:
+    """Store draw number ``draw``, and update the running moments by Welford's recurrence."""
+    trace.sigma[draw] = np.sqrt(sigma_sq)
+    trace.tau[draw] = np.sqrt(tau_sq)
+    mean, sum_sq, share = trace.mean, trace.sum_sq, 1.0 / (draw + 1)
+    for i in range(theta.size):
+        deviation = theta[i] - mean[i]
+        mean[i] += deviation * share
+        sum_sq[i] += deviation * (theta[i] - mean[i])
+    if draw % trace.thin == 0:
+        kept = trace.theta[draw // trace.thin]
+        for i in range(theta.size):
+            kept[i] = theta[i]

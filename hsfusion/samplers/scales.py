@@ -1,0 +1,69 @@
+"""Priors of the local and global scales: draws, densities and conjugate updates."""
+
+import math
+
+from numpy.random import Generator
+
+from .._compile import inlined, kernel
+from .model import HALF_CAUCHY, HORSESHOE, STUDENT_T, Shrinkage
+
+
+@inlined
+def half_cauchy_sq(rng: Generator) -> float:
+    """The square of a standard half-Cauchy: the squared slope of a point in the quarter disc."""
+    while True:
+        across, up = 1.0 - rng.random(), 1.0 - rng.random()
+        if across * across + up * up <= 1.0:
+            return (up * up) / (across * across)
+
+
+@inlined
+def draw_lambda_sq(prior: Shrinkage, rng: Generator) -> float:
+    """A local variance from its prior."""
+    if prior.family == HORSESHOE:
+        return half_cauchy_sq(rng)
+    if prior.family == STUDENT_T:
+        return 0.5 * prior.df / rng.standard_gamma(0.5 * prior.df)
+    return 2.0 * rng.standard_exponential()
+
+
+@kernel
+def log_half_cauchy_sq(x: float, scale_sq: float) -> float:
+    """Log density at ``x`` of the square of a half-Cauchy with the given squared scale."""
+    return math.log(math.sqrt(scale_sq / x) / (math.pi * (scale_sq + x)))
+
+
+@kernel
+def log_prior_v(prior: Shrinkage, v: float, tau_sq: float) -> float:
+    """Log prior density of ``v = tau_sq * lambda_sq``."""
+    if prior.family == HORSESHOE:
+        return log_half_cauchy_sq(v, tau_sq)
+    if prior.family == STUDENT_T:
+        shape = 0.5 * prior.df
+        x = shape * tau_sq / v
+        return shape * math.log(x) - x - math.lgamma(shape) - math.log(v)
+    return -0.5 * v / tau_sq - math.log(2.0 * tau_sq)
+
+
+@kernel
+def log_prior_log_tau(prior: Shrinkage, tau: float) -> float:
+    """Log prior density of log(tau), up to a constant."""
+    x = tau / prior.tau_scale
+    return math.log(x) - (math.log1p(x * x) if prior.tau_prior == HALF_CAUCHY else x)
+
+
+@inlined
+def redraw_lambda_sq(prior: Shrinkage, z_sq: float, nu: float, rng: Generator) -> float:
+    """A local variance given ``z_sq = eta**2 / (tau_sq * sigma_sq)``.
+
+    ``nu`` is the horseshoe's auxiliary variable; the other families have none.
+    """
+    if prior.family == HORSESHOE:
+        return (1.0 / nu + 0.5 * z_sq) / rng.standard_exponential()
+    if prior.family == STUDENT_T:
+        return 0.5 * (prior.df + z_sq) / rng.standard_gamma(0.5 * (prior.df + 1.0))
+    # 1 / lambda_sq is inverse Gaussian with mean 1 / z. This is the method of Michael, Schucany
+    # and Haas (1976) written for the reciprocal, which does not cancel as z goes to zero.
+    z, half = math.sqrt(z_sq), 0.5 * rng.standard_normal() ** 2
+    root = z + half + math.sqrt(half * (half + 2.0 * z))
+    return root if rng.random() * (root + z) <= root else z_sq / root
