@@ -1,0 +1,134 @@
+"""From draws to segments and change points.
+
+No draw is exactly piecewise constant, so each is replaced by its nearest step function. The steps
+of the posterior mean are the candidate changes; the steps of the draws say how sure each is, and
+where else it could lie. The book's chapter on segments explains and checks every rule here.
+"""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ._compile import Bools, Floats, Ints
+from .projection import project
+
+MEAN_PENALTY = 0.7  #: the price of a step in the posterior mean, in units of sigma**2 log(n)
+DRAW_PENALTY = 0.7  #: the same in a draw
+MOST_DRAWS = 1000  #: enough to give a probability to within about 0.015
+REACH = 30.0  #: a step counts as near a change within this many (sigma / jump)**2 points
+
+
+class Steps(NamedTuple):
+    """Steps of several curves, with sizes in units of sigma."""
+
+    curve: Ints
+    position: Ints
+    size: Floats
+
+
+class Changes(NamedTuple):
+    """The reported changes, with jumps in the data's units."""
+
+    position: Ints
+    probability: Floats
+    earliest: Ints
+    latest: Ints
+    jump: Floats
+
+
+class Segmenter:
+    """Projects the mean and the draws once, and answers every question from that."""
+
+    def __init__(self, mean: Floats, theta: Floats, sigma: float, w: Floats, bounds: Ints) -> None:
+        self.mean, self.sigma, self.w, self.bounds = mean, sigma, w, bounds
+        draws = theta.reshape(-1, mean.size)
+        draws = draws[:: math.ceil(len(draws) / MOST_DRAWS)]
+        self.draws = len(draws)
+        self.steps = self._project(draws, DRAW_PENALTY)
+        self.candidates = self._project(mean[None], MEAN_PENALTY).position
+
+    def change_probability(self) -> Floats:
+        """For each edge, the share of draws with a step there."""
+        return np.bincount(self.steps.position, minlength=self.mean.size)[1:] / self.draws
+
+    def changes(self, min_jump: float) -> Changes:
+        """The candidates that most draws support and that step by at least ``min_jump``.
+
+        Dropping one alters its neighbours, so the worst of each run goes first.
+        """
+        positions = self.candidates
+        while True:
+            changes = self._describe(positions)
+            drop = _worst_below(changes.probability, 0.5)
+            if not drop.any():
+                break
+            positions = positions[~drop]
+        while (drop := _worst_below(np.abs(self._jumps(positions)), min_jump)).any():
+            positions = positions[~drop]
+        # Hiding small steps widens the segments, but must not alter how sure the others are.
+        shown = np.isin(changes.position, positions)
+        return Changes(*(column[shown] for column in changes))._replace(jump=self._jumps(positions))
+
+    def starts(self, positions: Ints) -> Ints:
+        """The first point of every segment."""
+        return np.union1d(self.bounds[:-1], positions)
+
+    def levels(self, curves: Floats, starts: Ints) -> Floats:
+        """Each segment's weighted average, along the last axis of ``curves``."""
+        w = np.where(self.w > 0, self.w, 1e-12 * self.w[self.w > 0].min())
+        return np.add.reduceat(curves * w, starts, axis=-1) / np.add.reduceat(w, starts)
+
+    def _jumps(self, positions: Ints) -> Floats:
+        starts = self.starts(positions)
+        return np.diff(self.levels(self.mean, starts))[np.searchsorted(starts, positions) - 1]
+
+    def _project(self, curves: Floats, price: float) -> Steps:
+        penalty = price * math.log(max(np.count_nonzero(self.w), 10))
+        found = [(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))]
+        for lo, hi in pairwise(self.bounds):
+            w = self.w[lo:hi]
+            if np.count_nonzero(w) < 2:
+                continue
+            for number, curve in enumerate(curves[:, lo:hi]):
+                positions, sizes = project((curve - curve[0]) / self.sigma, w, penalty)
+                found.append((np.full(positions.size, number), lo + positions, sizes))
+        return Steps(*(np.concatenate(column) for column in zip(*found, strict=True)))
+
+    def _describe(self, positions: Ints) -> Changes:
+        """Give each step of a draw to the nearest change in its direction, if that is near."""
+        jumps = self._jumps(positions)
+        # Distance is the weight of the data between two edges, so a gap has no length.
+        place = np.concatenate([[0.0], np.cumsum(self.w)])
+        group = np.searchsorted(self.bounds, np.arange(place.size), side="right")
+        steps, owner = self.steps, np.full(self.steps.position.size, -1)
+        for rising in (False, True):
+            own = np.flatnonzero((jumps > 0) == rising)
+            mine = np.flatnonzero((steps.size > 0) == rising)
+            if own.size:
+                spots = place[positions[own]] + group[positions[own]] * place[-1]
+                at = place[steps.position[mine]] + group[steps.position[mine]] * place[-1]
+                nearest = np.searchsorted((spots[1:] + spots[:-1]) / 2, at)
+                reach = 1.0 + REACH / np.maximum((jumps[own] / self.sigma) ** 2, 1e-12)
+                near = np.abs(at - spots[nearest]) <= reach[nearest]
+                near &= group[steps.position[mine]] == group[positions[own[nearest]]]
+                owner[mine[near]] = own[nearest[near]]
+
+        # A draw votes once for a change, with its largest step there.
+        order = np.lexsort((-np.abs(steps.size), steps.curve, owner))
+        order = order[owner[order] >= 0]
+        order = order[np.unique(owner[order] * self.draws + steps.curve[order], return_index=True)[1]]
+        votes = np.bincount(owner[order], minlength=positions.size)
+        voted = steps.position[order][np.lexsort((steps.position[order], owner[order]))]
+        first, tail, some = np.cumsum(votes) - votes, (0.025 * votes).astype(int), votes > 0
+        earliest, latest = positions.copy(), positions.copy()
+        earliest[some] = np.minimum(positions[some], voted[(first + tail)[some]])
+        latest[some] = np.maximum(positions[some], voted[(first + votes - 1 - tail)[some]])
+        return Changes(positions, votes / self.draws, earliest, latest, jumps)
+
+
+def _worst_below(score: Floats, least: float) -> Bools:
+    """Which scores are under ``least`` and under both neighbours', the first of a tie winning."""
+    padded = np.concatenate([[np.inf], score, [np.inf]])
+    return (score < least) & (score < padded[:-2]) & (score <= padded[2:])
