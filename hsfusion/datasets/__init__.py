@@ -1,0 +1,11 @@
+"""Public data sets, downloaded on first use and checked against their checksums.
+
+Downloads are kept in the system's cache folder for ``hsfusion``. If the environment variable
+``HSFUSION_DATA`` names a folder, files are read from there and nothing is downloaded.
+"""
+
+from ._dataset import Dataset
+from ._fetch import DataUnavailableError
+from ._genomes import cgh
+
+__all__ = ["DataUnavailableError", "Dataset", "cgh"]

@@ -1,0 +1,75 @@
+"""What every loader returns, and the choice between real data and a stand-in."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from html import escape
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from .._checks import flag
+from ._fetch import DataUnavailableError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import FigureBase
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dataset:
+    """A data set with its credit. In a notebook it shows as that credit, or as a warning banner.
+
+    Attributes
+    ----------
+    y : Series
+        The signal, ready for :func:`hsfusion.fit`.
+    title, credit : str
+        What it is, and whose work it is, with their terms.
+    simulated : bool
+        True for a stand-in, whose title and credit also say so.
+    """
+
+    y: pd.Series
+    title: str
+    credit: str
+    simulated: bool = False
+
+    def stamp(self, figure: "FigureBase") -> None:
+        """Write "SIMULATED STAND-IN" across a matplotlib figure, if that is what these data are."""
+        if self.simulated:
+            look = {"size": 28, "weight": "bold", "color": "#D55E00", "alpha": 0.4, "rotation": 10}
+            figure.text(0.5, 0.5, "SIMULATED STAND-IN", look, ha="center", va="center")
+
+    def __repr__(self) -> str:
+        return f"{self.title}: {self.y.size:,} points. {self.credit}"
+
+    def _repr_html_(self) -> str:
+        style = "border-left: 6px solid #D55E00; padding: 0.6em 1em; background: #D55E0026"
+        return (
+            f'<p style="{style if self.simulated else ""}"><b>{escape(self.title)}</b>, '
+            f"{self.y.size:,} points. {escape(self.credit)}</p>"
+        )
+
+
+def load(
+    title: str,
+    credit: str,
+    read: Callable[[], pd.Series],
+    simulate: Callable[[], pd.Series],
+    stand_in: bool,
+) -> Dataset:
+    """The real data, or a stand-in if they cannot be had and one is allowed."""
+    flag("stand_in", stand_in)
+    try:
+        return Dataset(read(), title, credit)
+    except DataUnavailableError as error:
+        if not stand_in:
+            raise
+        if os.environ.get("HSFUSION_REQUIRE_DATA", "") not in ("", "0"):
+            error.add_note("HSFUSION_REQUIRE_DATA is set, which forbids a stand-in.")
+            raise
+    notice = (
+        "The real data could not be loaded, so these values are simulated to look like them. "
+        "Nothing computed from them is a finding about the real data."
+    )
+    return Dataset(simulate(), f"SIMULATED stand-in for: {title}", notice, simulated=True)
