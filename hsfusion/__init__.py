@@ -1,9 +1,21 @@
 """Horseshoe fusion: piecewise-constant signals with honest uncertainty."""
 
+from . import datasets, simulation
 from .diagnostics import ConvergenceWarning
 from .fitting import fit
+from .lasso import fused_lasso
 from .posterior import Posterior
 from .priors import Horseshoe, Laplace, StudentT
 
 __version__ = "0.1.0"
-__all__ = ["ConvergenceWarning", "Horseshoe", "Laplace", "Posterior", "StudentT", "fit"]
+__all__ = [
+    "ConvergenceWarning",
+    "Horseshoe",
+    "Laplace",
+    "Posterior",
+    "StudentT",
+    "datasets",
+    "fit",
+    "fused_lasso",
+    "simulation",
+]

@@ -15,15 +15,16 @@ def progress_bar(total: int, wanted: bool | None, began: float) -> Iterator[Call
     """Yield a function that takes the number of sweeps done.
 
     With ``wanted=None`` the bar appears only on a long run, and only in a terminal or a notebook.
-    It is the text bar everywhere, which needs no widgets.
+    It is the text bar everywhere, which needs no widgets. tqdm's own ``TQDM_DISABLE=1`` hides it.
     """
     watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    switch = {} if wanted is None and watched else {"disable": not wanted}
     with tqdm(
         total=total,
         desc="Sampling",
         unit=" sweeps",
         leave=bool(wanted),
-        disable=not (watched if wanted is None else wanted),
         delay=0.0 if wanted else max(0.0, began + PATIENCE - time.monotonic()),
+        **switch,
     ) as bar:
         yield lambda done: bar.update(done - bar.n)

@@ -5,7 +5,7 @@ import warnings
 from typing import Any
 
 from . import observations
-from ._checks import count, generator, one_of
+from ._checks import count, flag, generator, one_of
 from .diagnostics import ConvergenceWarning, complaint
 from .posterior import Posterior
 from .priors import Horseshoe, Prior
@@ -27,6 +27,7 @@ def fit(
     warmup: int = 500,
     seed: Any = None,
     progress: bool | None = None,
+    check: bool = True,
 ) -> Posterior:
     r"""Recover a piecewise-constant signal from noisy values, with its uncertainty.
 
@@ -50,6 +51,8 @@ def fit(
         A seed gives the same draws whatever the number of threads.
     progress : bool, optional
         Show a progress bar. By default a long fit shows one in a terminal or a notebook.
+    check : bool
+        Check convergence, and warn. Turn it off for many small fits, where it is half the time.
 
     Returns
     -------
@@ -74,8 +77,8 @@ def fit(
     one_of("sampler", sampler, SAMPLERS)
     chains, draws = count("chains", chains, 1), count("draws", draws, 1)
     warmup = count("warmup", warmup, 0)
-    if progress not in (None, True, False):
-        raise TypeError(f"progress must be True, False or None, not {progress!r}.")
+    progress = None if progress is None else flag("progress", progress)
+    flag("check", check)
     rng = generator(seed)
     data = observations.read(y)
     thin = _thinning(data.y.size, chains, draws)
@@ -84,7 +87,7 @@ def fit(
     result = run_chains(model, sampler, rng.spawn(chains), draws, warmup, thin, progress)
     units.restore(result)
     posterior = Posterior(data, result, prior, sampler)
-    if fault := complaint(posterior.diagnostics()):
+    if check and (fault := complaint(posterior.diagnostics())):
         fix = 'Use sampler="collapsed"' if sampler == "gibbs" else "Raise draws and warmup"
         message = f"The chains have not converged: {fault}. {fix}."
         warnings.warn(message, ConvergenceWarning, stacklevel=2)

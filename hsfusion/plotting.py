@@ -27,7 +27,13 @@ def plot(frame: pd.DataFrame, segments: pd.DataFrame, name: Any, ax: "Axes | Non
 
     size = np.clip(45 / np.sqrt(x.size), 1.0, 5.0)
     ax.plot(x, frame["y"], "o", ms=size, mew=0, color=GREY, label="data", rasterized=many, zorder=1)
-    band = {"color": BLUE, "alpha": 0.25, "lw": 0, "step": "mid", "rasterized": many}
+    band: dict[str, Any] = {
+        "color": BLUE,
+        "alpha": 0.25,
+        "lw": 0,
+        "step": "mid",
+        "rasterized": many,
+    }
     ax.fill_between(x, frame["lower"], frame["upper"], label="95% band", **band)
     ax.step(x, frame["mean"], where="mid", color=BLUE, lw=1.0, label="posterior mean")
     ends = borders[segments["start"]], borders[segments["stop"]]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from . import diagnostics, plotting, summary
-from ._checks import non_negative, number
+from ._checks import flag, non_negative, number
 from ._compile import Bools, Floats, Ints
 from .observations import Observations
 from .priors import Laplace, Prior, StudentT
@@ -138,7 +138,7 @@ class Posterior:
         of all finds to mix worst. ``every_level=True`` gives all levels, which takes some
         seconds a thousand.
         """
-        if every_level:
+        if flag("every_level", every_level):
             return self._diagnose(np.arange(self.mean.size))
         return self._diagnostics.copy()
 

@@ -15,9 +15,9 @@ from .samplers.model import Shrinkage
 #: author's code has lambda_1**2 = 5, and the code made the tables.
 _PAPER: dict[str, Any] = {"first_variance": 5.0, "sigma_prior": (0.5, 0.5)}
 
-#: The default prior mean of tau, times the number of differences. The book's chapter on the
+#: The default prior mean of tau, times the number of points. The book's chapter on the
 #: default prior holds the experiment behind it.
-_TAU_MEAN = 0.5
+_TAU_MEAN = 1.0
 
 
 @dataclass(frozen=True, repr=False)
@@ -77,7 +77,7 @@ class Horseshoe(Prior):
     tau_prior : {"exponential", "half-cauchy"}
         The prior on a learned ``tau``.
     tau_scale : float, optional
-        That prior's scale. By default ``0.5 / n`` for the exponential and 1 for the half-Cauchy.
+        That prior's scale. By default ``1 / n`` for the exponential and 1 for the half-Cauchy.
     first_variance : float, optional
         The first level is normal about zero with this variance times :math:`\sigma^2`. By
         default its prior is flat.

@@ -13,7 +13,7 @@ import numpy as np
 from ._compile import Floats, Ints, kernel
 
 #: A pool closes once its sum of squares passes this share of the penalty.
-POOLING = 0.005
+POOLING = 0.02
 
 
 @kernel

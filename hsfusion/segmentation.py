@@ -14,10 +14,14 @@ import numpy as np
 from ._compile import Bools, Floats, Ints
 from .projection import project
 
-MEAN_PENALTY = 0.7  #: the price of a step in the posterior mean, in units of sigma**2 log(n)
-DRAW_PENALTY = 0.7  #: the same in a draw
+#: The price of a step in the posterior mean, in units of sigma**2 log(n). It decides what is
+#: reported, so it grows with the number of places where noise could pass for a change.
+MEAN_PENALTY = 0.6
+#: The price of a step in a draw, in units of sigma**2. The prior has already paid for the number
+#: of places, so this only hides steps too small to see; more would make probabilities too low.
+DRAW_PENALTY = 1.0
 MOST_DRAWS = 1000  #: enough to give a probability to within about 0.015
-REACH = 30.0  #: a step counts as near a change within this many (sigma / jump)**2 points
+REACH = 10.0  #: a step is near a change within 1 + REACH * (sigma / jump)**2 points
 
 
 class Steps(NamedTuple):
@@ -47,7 +51,8 @@ class Segmenter:
         draws = draws[:: math.ceil(len(draws) / MOST_DRAWS)]
         self.draws = len(draws)
         self.steps = self._project(draws, DRAW_PENALTY)
-        self.candidates = self._project(mean[None], MEAN_PENALTY).position
+        log_n = math.log(max(int(np.count_nonzero(w)), 10))
+        self.candidates = self._project(mean[None], MEAN_PENALTY * log_n).position
 
     def change_probability(self) -> Floats:
         """For each edge, the share of draws with a step there."""
@@ -69,7 +74,9 @@ class Segmenter:
             positions = positions[~drop]
         # Hiding small steps widens the segments, but must not alter how sure the others are.
         shown = np.isin(changes.position, positions)
-        return Changes(*(column[shown] for column in changes))._replace(jump=self._jumps(positions))
+        return Changes._make(column[shown] for column in changes)._replace(
+            jump=self._jumps(positions)
+        )
 
     def starts(self, positions: Ints) -> Ints:
         """The first point of every segment."""
@@ -84,8 +91,7 @@ class Segmenter:
         starts = self.starts(positions)
         return np.diff(self.levels(self.mean, starts))[np.searchsorted(starts, positions) - 1]
 
-    def _project(self, curves: Floats, price: float) -> Steps:
-        penalty = price * math.log(max(np.count_nonzero(self.w), 10))
+    def _project(self, curves: Floats, penalty: float) -> Steps:
         found = [(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))]
         for lo, hi in pairwise(self.bounds):
             w = self.w[lo:hi]
@@ -118,7 +124,9 @@ class Segmenter:
         # A draw votes once for a change, with its largest step there.
         order = np.lexsort((-np.abs(steps.size), steps.curve, owner))
         order = order[owner[order] >= 0]
-        order = order[np.unique(owner[order] * self.draws + steps.curve[order], return_index=True)[1]]
+        order = order[
+            np.unique(owner[order] * self.draws + steps.curve[order], return_index=True)[1]
+        ]
         votes = np.bincount(owner[order], minlength=positions.size)
         voted = steps.position[order][np.lexsort((steps.position[order], owner[order]))]
         first, tail, some = np.cumsum(votes) - votes, (0.025 * votes).astype(int), votes > 0

@@ -52,7 +52,9 @@ def start(model: Model, rngs: list[Generator]) -> list[State]:
 
 
 @kernel
-def advance(model: Model, state: State, trace: Trace, first: int, stop: int, rng: Generator) -> None:
+def advance(
+    model: Model, state: State, trace: Trace, first: int, stop: int, rng: Generator
+) -> None:
     """Run sweeps ``first`` to ``stop``. Those with negative numbers are warm-up."""
     line, bounds, prior = state.line, model.bounds, model.shrinkage
     sigma_sq, tau_sq, step = state.scalars

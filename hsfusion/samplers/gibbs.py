@@ -33,7 +33,9 @@ def start(model: Model, rngs: list[Generator]) -> list[State]:
 
 
 @kernel
-def advance(model: Model, state: State, trace: Trace, first: int, stop: int, rng: Generator) -> None:
+def advance(
+    model: Model, state: State, trace: Trace, first: int, stop: int, rng: Generator
+) -> None:
     """Run sweeps ``first`` to ``stop``. Those with negative numbers are warm-up."""
     y, w, bounds, prior = model.y, model.w, model.bounds, model.shrinkage
     theta, lambda_sq, nu, scalars = state

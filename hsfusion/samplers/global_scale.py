@@ -17,7 +17,9 @@ from .model import FIXED, Model
 from .scales import log_prior_log_tau
 
 GRID = 16
-PLAIN = 0.15  #: the share of plain draws: reflection alone never changes the distance from the centre
+PLAIN = (
+    0.15  #: the share of plain draws: reflection alone never changes the distance from the centre
+)
 SPREAD = 1.2  #: the wanted standard deviation of the conditional, in grid steps
 
 
@@ -54,7 +56,7 @@ def update_tau(
     if mass[there] < 1e-12:
         # Far in the tail, the mirror image is as far in the other. Refusing to enter such a place
         # changes the posterior by less than rounding does, and ends warm-up's swings at once.
-        there = np.argmax(mass)
+        there = int(np.argmax(mass))
 
     v, factor = line.v, stretch[there]
     for g in range(bounds.size - 1):

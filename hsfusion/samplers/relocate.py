@@ -26,7 +26,7 @@ def relocate_jumps(line: Line, lo: int, hi: int, sigma_sq: float, rng: Generator
     m, P, _, _ = observe(0.0, v[lo], y[lo], w[lo])
     first, stop = lo + 1, min(lo + 2 + int(width * rng.random()), hi)
     while first < hi:
-        largest = first + np.argmax(v[first:stop])
+        largest = first + int(np.argmax(v[first:stop]))
         if v[largest] * (stop - first) > 4.0:  # a smaller one does not show in this window
             _relocate(line, first, stop, largest, m, P, sigma_sq, work, rng)
         for i in range(first, stop):

@@ -1,0 +1,122 @@
+"""Simulated step signals whose truth is known, and scores for an estimate of them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._checks import count, generator, non_negative, one_of
+from ._compile import Floats, Ints
+
+__all__ = ["SIGNALS", "Simulated", "f1_score", "simulate", "within_between"]
+
+#: The names that :func:`simulate` takes.
+SIGNALS = ("even", "uneven", "very uneven", "blocks", "staircase", "teeth", "random", "flat")
+
+# The paper omits its signals. These are from the author's code.
+_LEVELS = (1.0, 0.0, -2.0, 0.0, 3.0, 0.0, -4.0, 0.0, 4.0, 0.0)
+_LENGTHS = {"even": (10, 10), "uneven": (5, 15), "very uneven": (2, 18)}
+# Donoho and Johnstone (1994): places in percent, and jumps.
+_BLOCKS = (
+    (10, 13, 15, 23, 25, 40, 44, 65, 76, 78, 81),
+    (4.0, -5.0, 3.0, -4.0, 5.0, -4.2, 2.1, 4.3, -3.1, 2.1, -4.2),
+)
+
+
+class Simulated(NamedTuple):
+    """Simulated data ``y`` and the signal ``theta`` under them."""
+
+    y: Floats
+    theta: Floats
+
+    @property
+    def changes(self) -> Ints:
+        """The first point of each true segment but the first."""
+        return np.flatnonzero(np.diff(self.theta)) + 1
+
+
+def simulate(signal: str = "even", n: int = 100, sigma: float = 0.5, seed: Any = None) -> Simulated:
+    """A step signal plus independent normal noise.
+
+    Parameters
+    ----------
+    signal : str
+        ``"even"``, ``"uneven"`` and ``"very uneven"`` are the paper's ten blocks, and ``"blocks"``
+        is Donoho and Johnstone's signal, each stretched to ``n`` points; a block that comes to
+        less than one point may vanish. ``"staircase"`` rises by 1 nine times. ``"teeth"`` goes
+        between 0 and 1 every five points. ``"random"`` has a Poisson number of standard normal
+        jumps, ``sqrt(n) / 2`` on average, at uniform places. ``"flat"`` is zero.
+    n : int
+        The number of points.
+    sigma : float
+        The standard deviation of the noise.
+    seed : int or numpy.random.Generator, optional
+
+    Examples
+    --------
+    >>> import hsfusion as hf
+    >>> y, theta = hf.simulation.simulate("uneven", sigma=0.3, seed=1)
+    >>> theta[:7]
+    array([1., 1., 1., 1., 1., 0., 0.])
+    """
+    one_of("signal", signal, SIGNALS)
+    n, sigma, rng = count("n", n, 2), non_negative("sigma", sigma), generator(seed)
+    point = np.arange(n)
+    percent = 100 * point // n
+    if signal in _LENGTHS:
+        theta = np.repeat(_LEVELS, _LENGTHS[signal] * 5)[percent]
+    elif signal == "blocks":
+        theta = np.cumsum((0.0, *_BLOCKS[1])).round(1)[
+            np.searchsorted(_BLOCKS[0], percent, "right")
+        ]
+    elif signal == "random":
+        jumps, many = np.zeros(n), min(rng.poisson(np.sqrt(n) / 2), n - 1)
+        jumps[1 + rng.choice(n - 1, many, replace=False)] = rng.standard_normal(many)
+        theta = np.cumsum(jumps)
+    else:
+        theta = {"staircase": percent // 10, "teeth": point // 5 % 2, "flat": 0 * point}[
+            signal
+        ] * 1.0
+    return Simulated(theta + sigma * rng.standard_normal(n), theta)
+
+
+def f1_score(found: ArrayLike, true: ArrayLike, tolerance: float = 1) -> float:
+    """The harmonic mean of precision and recall for change positions; 1 if both are empty.
+
+    A found change matches at most one true change, at most ``tolerance`` places away.
+
+    >>> f1_score([10, 21, 55], [10, 20])
+    0.8
+    """
+    tolerance = non_negative("tolerance", tolerance)
+    ours, theirs = np.sort(np.asarray(found, float)), np.sort(np.asarray(true, float))
+    matches = k = 0
+    for position in ours:
+        while k < theirs.size and theirs[k] < position - tolerance:
+            k += 1
+        if k < theirs.size and theirs[k] <= position + tolerance:
+            matches, k = matches + 1, k + 1
+    return 2 * matches / (ours.size + theirs.size) if ours.size + theirs.size else 1.0
+
+
+def within_between(estimate: ArrayLike, theta: ArrayLike) -> tuple[float, float]:
+    """The paper's W and B, or NaN where there is no pair to measure.
+
+    W is the mean distance between the estimates at two points with the same true level, and B
+    the least distance between the estimates at two points with different true levels.
+
+    >>> within_between([0.0, 0.5, 2.0], [0, 0, 1])
+    (0.5, 1.5)
+    """
+    values, levels = np.asarray(estimate, float), np.asarray(theta, float)
+    if values.ndim != 1 or values.shape != levels.shape:
+        raise ValueError(f"estimate has shape {values.shape} and theta {levels.shape}: use (n,).")
+    order = np.argsort(values)
+    values, levels = values[order], levels[order]
+    total = pairs = 0.0
+    for level in np.unique(levels):
+        own = values[levels == level]
+        total += own @ np.arange(1 - own.size, own.size, 2)  # each is added or taken this often
+        pairs += own.size * (own.size - 1) / 2
+    across = np.diff(values)[np.diff(levels) != 0]
+    return float(total / pairs) if pairs else np.nan, float(across.min()) if across.size else np.nan
