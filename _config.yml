@@ -1,0 +1,32 @@
+title: Horseshoe fusion
+author: the hsfusion developers
+copyright: "2026"
+only_build_toc_files: false
+
+execute:
+  # Not cached: a page must not keep a stand-in once the real data are to be had.
+  execute_notebooks: force
+  timeout: 1200
+  allow_errors: false
+  stderr_output: warn
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+bibtex_bibfiles: [book/references.bib]
+
+launch_buttons:
+  binderhub_url: ""
+
+sphinx:
+  extra_extensions: [sphinx_exercise, sphinx_proof, sphinx-mathjax-offline]
+  config:
+    include_patterns: ["book/**"]
+    nb_execution_raise_on_error: true
+    nb_execution_show_tb: true
+    nb_merge_streams: true
+    nb_render_markdown_format: myst
+    bibtex_reference_style: author_year
+    bibtex_default_style: plain
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
