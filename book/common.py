@@ -21,6 +21,8 @@ def say(text: str) -> None:
 def is_real(*datasets: object) -> bool:
     """Whether claims about these data sets may be made. If not, tell the reader so."""
     if any(data.simulated for data in datasets):
-        say("*This page ran on a simulated stand-in, so a finding about the real data is skipped.*")
+        say(
+            "*This page ran on a simulated stand-in, so a finding about the real data is skipped.*"
+        )
         return False
     return True
