@@ -6,6 +6,7 @@ Downloads are kept in the system's cache folder for ``hsfusion``. If the environ
 
 from ._dataset import Dataset
 from ._fetch import DataUnavailableError
-from ._genomes import cgh
+from ._genomes import cgh, coriell
+from ._well_log import well_log
 
-__all__ = ["DataUnavailableError", "Dataset", "cgh"]
+__all__ = ["DataUnavailableError", "Dataset", "cgh", "coriell", "well_log"]

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from html import escape
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -27,12 +27,19 @@ class Dataset:
         What it is, and whose work it is, with their terms.
     simulated : bool
         True for a stand-in, whose title and credit also say so.
+    groups : Series or None
+        A label for each point, on the index of ``y``, if the signal comes in separate pieces.
+    events : DataFrame or None
+        What is known to have happened, from evidence other than a fit: a cell line's aberrations,
+        or solar flares. A stand-in lists the events that were simulated.
     """
 
     y: pd.Series
     title: str
     credit: str
     simulated: bool = False
+    groups: pd.Series | None = None
+    events: pd.DataFrame | None = None
 
     def stamp(self, figure: "FigureBase") -> None:
         """Write "SIMULATED STAND-IN" across a matplotlib figure, if that is what these data are."""
@@ -54,14 +61,17 @@ class Dataset:
 def load(
     title: str,
     credit: str,
-    read: Callable[[], pd.Series],
-    simulate: Callable[[], pd.Series],
+    read: Callable[[], dict[str, Any]],
+    simulate: Callable[[], dict[str, Any]],
     stand_in: bool,
 ) -> Dataset:
-    """The real data, or a stand-in if they cannot be had and one is allowed."""
+    """The real data, or a stand-in if they cannot be had and one is allowed.
+
+    ``read`` and ``simulate`` return the Dataset's ``y``, and any ``groups`` and ``events``.
+    """
     flag("stand_in", stand_in)
     try:
-        return Dataset(read(), title, credit)
+        return Dataset(title=title, credit=credit, **read())
     except DataUnavailableError as error:
         if not stand_in:
             raise
@@ -72,4 +82,6 @@ def load(
         "The real data could not be loaded, so these values are simulated to look like them. "
         "Nothing computed from them is a finding about the real data."
     )
-    return Dataset(simulate(), f"SIMULATED stand-in for: {title}", notice, simulated=True)
+    return Dataset(
+        title=f"SIMULATED stand-in for: {title}", credit=notice, simulated=True, **simulate()
+    )

@@ -5,8 +5,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._checks import one_of
 from ._dataset import Dataset, load
 from ._fetch import fetch
+
+#: Chromosome, first and last position in kb, and kind. The ends are those of the affected clones.
+ABERRATIONS = {
+    "GM05296": [(10, 66_905, 110_000, "gain"), (11, 35_416, 39_623, "loss")],
+    "GM13330": [(1, 156_678, 240_000, "gain"), (4, 177_282, 184_000, "loss")],
+}
+CLONES = 2271
 
 
 def cgh(*, stand_in: bool = False) -> Dataset:
@@ -26,21 +34,94 @@ def cgh(*, stand_in: bool = False) -> Dataset:
     DataUnavailableError
     """
 
-    def series(values: Any) -> pd.Series:
-        return pd.Series(np.asarray(values, float), name="log2 ratio").rename_axis("probe")
+    def parts(values: Any) -> dict[str, Any]:
+        return {"y": pd.Series(np.asarray(values, float), name="log2 ratio").rename_axis("probe")}
 
-    def simulate() -> pd.Series:
+    def simulate() -> dict[str, Any]:
         levels = np.repeat([0.2, 4, 0.2, 4, 0.2, -0.3, 0], [80, 10, 35, 10, 60, 535, 260])
-        return series(levels + 0.4 * np.random.default_rng(0).standard_normal(levels.size))
+        return parts(levels + 0.4 * np.random.default_rng(0).standard_normal(levels.size))
 
     return load(
         "Glioblastoma copy number",
         "Measured by Bredel et al. (2005), selected by Lai et al. (2005) and joined by Tibshirani "
         "and Wang (2008); from the R package cghFLasso (GPL >= 2).",
-        lambda: series(_read_rda("cgh/CGH.rda")["CGH"]["GBM.y"]),
+        lambda: parts(_read_rda("cgh/CGH.rda")["CGH"]["GBM.y"]),
         simulate,
         stand_in,
     )
+
+
+def coriell(line: str = "GM05296", *, stand_in: bool = False) -> Dataset:
+    """A whole genome of known karyotype: log2 ratios at 2271 clones, some of them missing.
+
+    See :doc:`/book/copy-number`.
+
+    Parameters
+    ----------
+    line : {"GM05296", "GM13330"}
+        The cell line. Each has one gain and one loss on its autosomes.
+    stand_in : bool
+        As in :func:`cgh`.
+
+    Returns
+    -------
+    Dataset
+        ``y`` is in genome order, indexed by ``chromosome`` (23 is X) and ``position`` in kb, which
+        has ties. ``groups`` is the chromosome. ``events`` has each known aberration's
+        ``chromosome``, ``start`` and ``end`` (in kb, inclusive) and ``kind``, "gain" or "loss".
+        The X of GM05296 is raised too, because the reference DNA was of the other sex.
+
+    Raises
+    ------
+    DataUnavailableError
+    """
+    one_of("line", line, ABERRATIONS)
+
+    def read() -> dict[str, Any]:
+        clones = _read_rda("coriell/coriell.rda")["coriell"]
+        # The file has a few clones out of order. Tied ones keep the order that they have there.
+        clones = clones.iloc[np.lexsort((clones["Position"], clones["Chromosome"]))]
+        ratios = clones[f"Coriell.{line.removeprefix('GM')}"]
+        return _genome(clones["Chromosome"], clones["Position"], ratios, ABERRATIONS[line])
+
+    return load(
+        f"Copy number of Coriell cell line {line}",
+        "Measured by Snijders et al. (2001); from the R package DNAcopy (GPL >= 2).",
+        read,
+        lambda: _simulate_genome(np.random.default_rng(int(line.removeprefix("GM")))),
+        stand_in,
+    )
+
+
+def _simulate_genome(rng: np.random.Generator) -> dict[str, Any]:
+    """Chromosomes of falling length, with a gain and a loss at random places on two autosomes."""
+    lengths = np.linspace(240_000, 50_000, 23)
+    chromosome = np.repeat(np.arange(1, 24), rng.multinomial(CLONES, lengths / lengths.sum()))
+    position = np.round(rng.uniform(0, lengths[chromosome - 1]), -2)  # rounding makes ties
+    position = position[np.lexsort((position, chromosome))]
+    ratios = rng.normal(0, 0.09, CLONES)
+    aberrations = []
+    chosen = np.sort(rng.choice(np.arange(1, 13), 2, replace=False))
+    for c, kind, level, size in zip(chosen, ["gain", "loss"], [0.5, -0.7], [40, 15], strict=True):
+        places = position[chromosome == c]
+        first = rng.integers(5, places.size - size - 5)
+        start, end = int(places[first]), int(places[first + size - 1])
+        ratios[(chromosome == c) & (start <= position) & (position <= end)] += level
+        aberrations.append((int(c), start, end, kind))
+    ratios[rng.random(CLONES) < 0.08] = np.nan
+    return _genome(chromosome, position, ratios, aberrations)
+
+
+def _genome(
+    chromosome: Any, position: Any, ratios: Any, aberrations: list[tuple[int, int, int, str]]
+) -> dict[str, Any]:
+    chromosome, position = np.asarray(chromosome, np.int64), np.asarray(position, np.int64)
+    index = pd.MultiIndex.from_arrays([chromosome, position], names=["chromosome", "position"])
+    return {
+        "y": pd.Series(np.asarray(ratios, float), index, name="log2 ratio"),
+        "groups": pd.Series(chromosome, index, name="chromosome"),
+        "events": pd.DataFrame(aberrations, columns=["chromosome", "start", "end", "kind"]),
+    }
 
 
 def _read_rda(name: str) -> dict[str, Any]:
