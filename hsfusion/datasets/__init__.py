@@ -7,6 +7,17 @@ Downloads are kept in the system's cache folder for ``hsfusion``. If the environ
 from ._dataset import Dataset
 from ._fetch import DataUnavailableError
 from ._genomes import cgh, coriell
+from ._goes import read_goes
+from ._solar import solar_2003, solar_2017
 from ._well_log import well_log
 
-__all__ = ["DataUnavailableError", "Dataset", "cgh", "coriell", "well_log"]
+__all__ = [
+    "DataUnavailableError",
+    "Dataset",
+    "cgh",
+    "coriell",
+    "read_goes",
+    "solar_2003",
+    "solar_2017",
+    "well_log",
+]

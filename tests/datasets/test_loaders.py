@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from hsfusion import datasets
+from hsfusion.datasets import _fetch, _solar
 
 LINES = ["GM05296", "GM13330"]
 LOADERS = {
@@ -12,6 +13,8 @@ LOADERS = {
     "GM05296": (datasets.coriell, 2271),
     "GM13330": (partial(datasets.coriell, "GM13330"), 2271),
     "well_log": (datasets.well_log, 675),
+    "solar_2003": (datasets.solar_2003, 1464),
+    "solar_2017": (datasets.solar_2017, 720),
 }
 every_loader = pytest.mark.parametrize(("loader", "size"), LOADERS.values(), ids=LOADERS)
 
@@ -98,3 +101,62 @@ def test_well_log_has_outliers_below_its_level(either):
     residuals = y - y.rolling(15, center=True).median()
     assert y.notna().all()
     assert (residuals < -10 * residuals.abs().median()).sum() >= 5
+
+
+@pytest.mark.parametrize(
+    ("loader", "first", "complete"),
+    [(datasets.solar_2003, "2003-10-01", False), (datasets.solar_2017, "2017-09-01", True)],
+)
+def test_solar_flux_is_hourly_and_high_at_its_flares(loader, first, complete, either):
+    data = loader(stand_in=True)
+    y = data.y
+    assert y.index.tolist() == pd.date_range(first, periods=y.size, freq="h", tz="UTC").tolist()
+    assert y.notna().all() == complete
+    at_flares = y[data.events["peak"].dt.floor("h")].dropna()
+    assert at_flares.size >= 4 and (at_flares > y.quantile(0.9)).all()
+
+
+def test_the_two_great_flares_of_2003(mirror):
+    data = datasets.solar_2003()
+    great = data.events.nlargest(2, "magnitude")
+    assert great["magnitude"].tolist() == [28, 17.2]
+    assert great["peak"].dt.strftime("%m-%d %H:%M").tolist() == ["11-04 19:50", "10-28 11:10"]
+    assert data.events["peak"].between(*data.y.index[[0, -1]]).all()
+    assert data.y.notna().mean() == pytest.approx(0.44, abs=0.005)
+
+
+def test_the_windows_are_joined_on_the_archives_scale(mirror):
+    flux = _solar._windows_2003()
+    assert flux.index.is_unique
+    assert flux.max() == pytest.approx(4.88e-4)  # where the instrument saturates
+    preferred = pd.read_csv(_fetch.fetch("solar_2003/2003-10-26_06-25.csv"))["short"]
+    np.testing.assert_allclose(flux["2003-10-26 06:25":"2003-10-27 18:30"], 0.85 * preferred)
+
+
+def test_only_a_long_straight_slope_is_taken_for_interpolation():
+    flux = pd.Series(np.random.default_rng(0).uniform(1e-8, 1e-7, 200))
+    flux.iloc[10:61] = np.linspace(1e-8, 2e-8, 51)
+    flux.iloc[80:90] = np.linspace(1e-8, 2e-8, 10)
+    flux.iloc[100:150] = 4.88e-4
+    assert flux.index.difference(_solar._measured(flux).index).tolist() == list(range(11, 60))
+
+
+def test_read_goes_agrees_with_solar_2017_and_with_noaas_list(mirror):
+    packaged = datasets.solar_2017()
+    own = datasets.read_goes(_fetch.fetch("solar_2017/g15_xrs_1m_20170901_20170930.csv.bz2"))
+    pd.testing.assert_series_equal(own.y, packaged.y)
+    seen = packaged.events.iloc[1:]  # the satellite was in eclipse for the first
+    pd.testing.assert_frame_equal(own.events, seen.reset_index(drop=True))
+
+
+def test_loading_stops_at_the_first_file_that_fails(monkeypatch):
+    asked = []
+
+    def unavailable(name):
+        asked.append(name)
+        raise datasets.DataUnavailableError(name)
+
+    monkeypatch.setattr(_solar, "fetch", unavailable)
+    with pytest.raises(datasets.DataUnavailableError):
+        datasets.solar_2003()
+    assert len(asked) == 1
