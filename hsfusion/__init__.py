@@ -1,6 +1,6 @@
 """Horseshoe fusion: piecewise-constant signals with honest uncertainty."""
 
-from . import datasets, simulation
+from . import datasets, simulation, theory
 from .diagnostics import ConvergenceWarning
 from .fitting import fit
 from .lasso import fused_lasso
@@ -18,4 +18,5 @@ __all__ = [
     "fit",
     "fused_lasso",
     "simulation",
+    "theory",
 ]
