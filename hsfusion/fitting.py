@@ -20,6 +20,9 @@ MOST_BYTES = 8e9  #: a fit that needs more is refused
 def fit(
     y: Any,
     *,
+    groups: Any = None,
+    weights: Any = None,
+    noise: str = "normal",
     prior: Prior = Horseshoe(),  # noqa: B008 (immutable)
     sampler: str = "collapsed",
     chains: int = 4,
@@ -39,6 +42,18 @@ def fit(
     y : list, array, masked array, Series or one-column table
         The values in order. NaN is missing. A Series' index labels the tables and the plot; the
         model uses the order of the points and not their spacing.
+    groups : array or Series, optional
+        A label for each point, such as its chromosome. Levels fuse only within a group, in the
+        order in which its points come; sigma and tau are shared. A group without data gets a
+        band as wide as the spread of the others' data.
+    weights : array or Series, optional
+        A point's noise variance is ``sigma**2 / weight``, and weight 0 is missing. The prior
+        measures jumps against the noise at the median weight, so only ratios of weights matter.
+        Series are matched to a Series ``y`` by their index.
+    noise : {"normal", "student"}
+        With ``"student"``, stray points are outliers and not segments. The noise is then
+        Student t with 6 degrees of freedom and scale sigma, but for 1% of points that are Cauchy
+        with scale 20 sigma. See :doc:`/book/your-data`.
     prior : Horseshoe, StudentT or Laplace
         The default needs no tuning and does not depend on the units of ``y``.
     sampler : {"collapsed", "gibbs"}
@@ -75,18 +90,23 @@ def fit(
             f"prior must be one such as hf.Horseshoe() or hf.Horseshoe.paper(), not {prior!r}."
         )
     one_of("sampler", sampler, SAMPLERS)
+    student = one_of("noise", noise, ("normal", "student")) == "student"
+    if student and sampler == "gibbs":
+        raise ValueError(
+            'noise="student" does not go with sampler="gibbs". Use the default sampler.'
+        )
     chains, draws = count("chains", chains, 1), count("draws", draws, 1)
     warmup = count("warmup", warmup, 0)
     progress = None if progress is None else flag("progress", progress)
     flag("check", check)
     rng = generator(seed)
-    data = observations.read(y)
+    data = observations.read(y, weights, groups)
     thin = _thinning(data.y.size, chains, draws)
-    model, units = build_model(data, prior)
+    model, units = build_model(data, prior, student)
 
     result = run_chains(model, sampler, rng.spawn(chains), draws, warmup, thin, progress)
     units.restore(result)
-    posterior = Posterior(data, result, prior, sampler)
+    posterior = Posterior(data, result, prior, sampler, student)
     if check and (fault := complaint(posterior.diagnostics())):
         fix = 'Use sampler="collapsed"' if sampler == "gibbs" else "Raise draws and warmup"
         message = f"The chains have not converged: {fault}. {fix}."

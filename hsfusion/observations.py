@@ -1,4 +1,4 @@
-"""The one door for users' data: conversion and validation."""
+"""The one door for users' data: conversion, alignment and validation."""
 
 import re
 from collections.abc import Iterator, Mapping, Set
@@ -10,28 +10,114 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ._compile import Bools, Floats
+from ._compile import Bools, Floats, Ints
 
 LARGEST = 1e150  #: beyond this, or below its reciprocal, squares leave double precision
+HEAVIEST = 1e9  #: the largest weight, as a multiple of the median
 
 
 class Observations(NamedTuple):
-    """A checked signal in the user's units and order, with NaN where it is missing."""
+    """A checked signal in the user's units and order. A missing point has NaN and weight 0."""
 
     y: Floats
+    w: Floats
     index: pd.Index
     name: Any
+    groups: pd.Series | None
+    order: Ints  #: the points, group by group in order of first appearance
+    bounds: Ints  #: where each group starts in ``order``, and where the last one stops
 
     @property
     def seen(self) -> Bools:
         """Which points were observed."""
-        return ~np.isnan(self.y)
+        return self.w > 0
+
+    @property
+    def typical_weight(self) -> float:
+        """The median weight of the observed points."""
+        return float(np.median(self.w[self.seen]))
+
+    @property
+    def group_number(self) -> Ints:
+        """The group of each entry of ``order``."""
+        return np.repeat(np.arange(self.bounds.size - 1), np.diff(self.bounds))
 
 
-def read(y: Any) -> Observations:
-    """Check and copy a list, array, masked array, Series or one-column table."""
-    series = _as_series("y", y)
+def read(y: Any, weights: Any = None, groups: Any = None) -> Observations:
+    """Check and copy lists, arrays, masked arrays, Series or one-column tables."""
+    given = {"y": y, "weights": weights, "groups": groups}
+    columns = _aligned({name: x for name, x in given.items() if x is not None or name == "y"})
+    series, labels = columns["y"], columns.get("groups")
     values = _as_floats("y", series)
+    w = np.ones(values.size) if weights is None else _as_floats("weights", columns["weights"])
+    w[np.isnan(values)] = 0.0
+    _check_weights(w)
+    values[w == 0] = np.nan
+    _check_values(values)
+    data = Observations(values, w, series.index, series.name, labels, *_grouping(labels, w))
+    _check_dates(data)
+    return data
+
+
+def _aligned(given: dict[str, Any]) -> dict[str, pd.Series]:
+    """The columns, row for row. Those that bring an index are matched by it."""
+    columns = {name: _as_series(name, x).copy() for name, x in given.items()}
+    indexed = [name for name, x in given.items() if isinstance(x, pd.Series | pd.DataFrame)]
+    for name, column in columns.items():
+        if name in indexed[1:] and not column.index.equals(index := columns[indexed[0]].index):
+            if (
+                indexed[0] != "y"
+                or not column.index.is_unique
+                or not index.isin(column.index).all()
+            ):
+                raise ValueError(
+                    f"{indexed[0]} and {name} have different indexes, which cannot be matched "
+                    f"label by label. Give them the same index, or pass {name}.to_numpy() to pair "
+                    "them by position."
+                )
+            columns[name] = column.reindex(index)
+        elif len(column) != len(columns["y"]):
+            raise ValueError(
+                f"{name} needs one entry for each of the {len(columns['y'])} points of y, and it "
+                f"has {len(column)}."
+            )
+    return columns
+
+
+def _grouping(labels: pd.Series | None, w: Floats) -> tuple[Ints, Ints]:
+    if labels is None:
+        return np.arange(w.size), np.array([0, w.size])
+    try:
+        codes = pd.factorize(labels)[0]
+    except TypeError:
+        raise TypeError("groups must hold one label a point, such as a number or a name.") from None
+    if (codes < 0).any():
+        raise ValueError(
+            f"groups has no label at position {np.argmax(codes < 0)}. Label that point, or drop it."
+        )
+    if np.bincount(codes, w > 0).max() < 2:
+        raise ValueError(
+            "No group has two observed values, so there is nothing to fuse. groups takes a label "
+            "that many points share, such as the chromosome."
+        )
+    return np.argsort(codes, kind="stable"), np.append(0, np.cumsum(np.bincount(codes)))
+
+
+def _check_weights(w: Floats) -> None:
+    if not (w >= 0).all():
+        at = int(np.argmin(w >= 0))
+        raise ValueError(
+            f"weights must be zero or more, and is {w[at]} at position {at}. Use 0 to leave a "
+            "point out."
+        )
+    if w.any() and w.max() / HEAVIEST > np.median(w[w > 0]):
+        raise ValueError(
+            f"weights is {w.max():g} at position {np.argmax(w)}, over {HEAVIEST:g} times the "
+            "median. Cap the weights: no measurement is that exact."
+        )
+
+
+def _check_values(values: Floats) -> None:
     seen = np.sum(~np.isnan(values))
     if seen < 2:
         found = f"has {seen} among {values.size}" if values.size else "is empty"
@@ -42,8 +128,6 @@ def read(y: Any) -> Observations:
             f"y reaches {largest:g}, whose square double precision cannot hold. Rescale y, or "
             "replace codes for missing values with NaN."
         )
-    _check_dates(series.index)
-    return Observations(values, series.index, series.name)
 
 
 def _as_series(name: str, given: Any) -> pd.Series:
@@ -91,7 +175,7 @@ def _as_floats(name: str, series: pd.Series) -> Floats:
     if np.isinf(values).any():
         raise ValueError(
             f"{name} is infinite at position {np.argmax(np.isinf(values))} (a logarithm of "
-            "zero?). Replace infinite values with NaN to treat them as missing."
+            "zero, or a division by it?). Mend the value, or set y to NaN there."
         )
     return values
 
@@ -128,10 +212,18 @@ def _refuse_text(name: str, items: list[Any]) -> None:
     )
 
 
-def _check_dates(index: pd.Index) -> None:
-    if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex):
+def _check_dates(data: Observations) -> None:
+    """Dates must not go back within a group, in an index of any number of levels."""
+    index = data.index.get_level_values(-1)
+    if index.inferred_type not in ("date", "datetime", "datetime64", "period", "timedelta64"):
         return
     if index.hasnans:
-        raise ValueError("y has missing dates in its index. Drop them: y[y.index.notna()].")
-    if not index.is_monotonic_increasing:
-        raise ValueError("The dates of y are not in increasing order. Fit y.sort_index().")
+        raise ValueError("y has missing dates in its index. Drop those rows.")
+    dates = index[data.order]
+    back = (dates[1:] < dates[:-1]) & (np.diff(data.group_number) == 0)
+    if back.any():
+        fix = "Fit y.sort_index()." if data.index.nlevels == 1 else "Sort them, or give groups."
+        raise ValueError(
+            f"The dates of y are not in increasing order: {dates[np.argmax(back) + 1]} follows "
+            f"{dates[np.argmax(back)]}. {fix}"
+        )

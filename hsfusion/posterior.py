@@ -1,21 +1,25 @@
 """The result of a fit."""
 
+import math
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from . import diagnostics, plotting, summary
+from . import adequacy, diagnostics, plotting, summary
 from ._checks import flag, non_negative, number
 from ._compile import Bools, Floats, Ints
 from .observations import Observations
 from .priors import Laplace, Prior, StudentT
+from .samplers.student import NORMAL_EQUIVALENT
 from .samplers.chains import Draws
-from .segmentation import Segmenter
+from .segmentation import MOST_DRAWS, Changes, Segmenter
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+OUTLIER_Z = 4.5  #: a point this many sigma from the posterior mean is an outlier
 
 
 class Posterior:
@@ -30,11 +34,14 @@ class Posterior:
     theta : ndarray, shape (chains, kept draws, n)
         The levels. They are thinned if they would take more than 1 GB.
     sigma, tau : ndarray, shape (chains, draws)
-        The standard deviation of the noise, and the global scale, which has no unit.
+        The standard deviation of the noise, and the global scale, which has no unit. With
+        weights, sigma is the noise at weight 1; with Student noise, it is that law's scale.
     """
 
-    def __init__(self, data: Observations, draws: Draws, prior: Prior, sampler: str) -> None:
-        self._data, self._prior, self._sampler = data, prior, sampler
+    def __init__(
+        self, data: Observations, draws: Draws, prior: Prior, sampler: str, student: bool
+    ) -> None:
+        self._data, self._prior, self._sampler, self._student = data, prior, sampler, student
         self.theta, self.sigma, self.tau = draws.theta, draws.sigma, draws.tau
         self.mean, self.sd = draws.mean, draws.sd
         self._thin = draws.thin
@@ -54,9 +61,10 @@ class Posterior:
         """For each of the ``n - 1`` edges, the probability of a change exactly there.
 
         Entry ``i`` lies between points ``i`` and ``i + 1``. A sure change at an unsure place
-        spreads over several entries; :meth:`changepoints` gathers them.
+        spreads over several entries; :meth:`changepoints` gathers them. With groups, it is the
+        edge to point ``i + 1`` from the one before it in its group, and 0 if there is none.
         """
-        return self._segmenter.change_probability()
+        return self._unsorted(self._segmenter.change_probability())[1:]
 
     def changepoints(self, min_jump: float = 0.0) -> pd.DataFrame:
         """The changes that are more likely than not. See :doc:`/book/segments`.
@@ -73,15 +81,16 @@ class Posterior:
             is that of a change nearby in the same direction. If there is one, it lies from
             ``earliest`` to ``latest``, inclusive, with probability 95%. ``jump`` is the change
             in level. ``label``, ``earliest_label`` and ``latest_label`` give the three places
-            in the data's own index.
+            in the data's own index, and ``group`` is there if groups were given. The border
+            between two groups is not a change.
         """
-        changes = self._segmenter.changes(non_negative("min_jump", min_jump))
-        index = self._data.index.to_flat_index()
-        return pd.DataFrame(changes._asdict()).assign(
-            label=index[changes.position],
-            earliest_label=index[changes.earliest],
-            latest_label=index[changes.latest],
-        )
+        changes = self._changes(min_jump)
+        table, index = pd.DataFrame(changes._asdict()), self._data.index.to_flat_index()
+        labels = {"position": "label", "earliest": "earliest_label", "latest": "latest_label"}
+        for place, label in labels.items():
+            table[place] = self._data.order[table[place]]
+            table[label] = index[table[place]]
+        return self._with_group(table, table["position"])
 
     def segments(self, min_jump: float = 0.0) -> pd.DataFrame:
         """The stretches between the changes that :meth:`changepoints` reports.
@@ -91,31 +100,29 @@ class Posterior:
         DataFrame
             A segment is ``y[start:stop]``, of ``size`` points. ``level`` is the signal's average
             over it, with a 95% interval from ``lower`` to ``upper``. ``first`` and ``last`` are
-            its end points in the data's own index.
+            its end points in the data's own index, and ``group`` is there if groups were given.
+            Where groups are interleaved, take a segment's points from :meth:`labels`.
         """
-        start = self._starts(min_jump)
-        stop = np.append(start[1:], self.mean.size)
+        start = self._segmenter.starts(self._changes(min_jump).position)
+        stop, order = np.append(start[1:], self.mean.size), self._data.order
         draws = self.theta.reshape(-1, self.mean.size)
         parts = np.array_split(draws, 1 + min(draws.size // 2**22, len(draws) - 1))
-        levels = np.vstack([self._segmenter.levels(part, start) for part in parts])
+        levels = np.vstack([self._segmenter.levels(part[:, order], start) for part in parts])
         lower, upper = np.quantile(levels, [0.025, 0.975], axis=0)
         index = self._data.index.to_flat_index()
-        return pd.DataFrame(
-            {
-                "start": start,
-                "stop": stop,
-                "size": stop - start,
-                "level": self._segmenter.levels(self.mean, start),
-                "lower": lower,
-                "upper": upper,
-                "first": index[start],
-                "last": index[stop - 1],
-            }
-        ).rename_axis("segment")
+        first, last = order[start], order[stop - 1]
+        table = pd.DataFrame({"start": first, "stop": last + 1, "size": stop - start}).assign(
+            level=self._segmenter.levels(self.mean[order], start),
+            lower=lower,
+            upper=upper,
+            first=index[first],
+            last=index[last],
+        )
+        return self._with_group(table, first).rename_axis("segment")
 
     def labels(self, min_jump: float = 0.0) -> Ints:
         """Each point's row in :meth:`segments`."""
-        return np.searchsorted(self._starts(min_jump), np.arange(self.mean.size), "right") - 1
+        return self._unsorted(self._segmenter.labels(self._changes(min_jump).position))
 
     def threshold_rule(self) -> Bools:
         """For each edge, whether the paper's rule calls it a change. Kept for comparison.
@@ -124,6 +131,8 @@ class Posterior:
         data's step across it. Under the other priors it is one if the mean's step passes the
         prior's ``threshold``. The first rule finds many false changes: see :doc:`/book/segments`.
         """
+        if self._data.groups is not None:
+            raise ValueError("The paper's rule does not know groups. Use changepoints().")
         steps = np.abs(np.diff(self.mean))
         if isinstance(self._prior, StudentT | Laplace):
             return steps > self.sigma.mean() * self._prior.threshold(self.mean.size)
@@ -146,16 +155,19 @@ class Posterior:
         """One row a point, on the data's index.
 
         The columns are ``y``, ``mean``, ``sd``, the 95% band's ``lower`` and ``upper``,
-        ``segment``, and the ``change_probability`` of the edge that leads to the point.
+        ``segment``, the ``change_probability`` of the edge that leads to the point, ``outlier``
+        (is it over 4.5 sigma from the mean?), and ``group`` if groups were given.
         """
         lower, upper = self.interval()
         columns = {"y": self._data.y, "mean": self.mean, "sd": self.sd}
-        return pd.DataFrame(columns, index=self._data.index).assign(
+        table = pd.DataFrame(columns, index=self._data.index).assign(
             lower=lower,
             upper=upper,
             segment=self.labels(min_jump),
             change_probability=np.append(0.0, self.change_probability),
+            outlier=self._outliers,
         )
+        return self._with_group(table, np.arange(self.mean.size))
 
     def to_arviz(self) -> Any:
         """The draws and the data for ArviZ: a DataTree, or an InferenceData before ArviZ 1."""
@@ -185,9 +197,10 @@ class Posterior:
     def plot(self, ax: "Axes | None" = None, min_jump: float = 0.0) -> "Axes":
         """Draw the data, the mean, the 95% band, the segments and the change probabilities.
 
-        Draws on ``ax``, or on a new figure, and returns the axes.
+        Draws on ``ax``, or on a new figure, and returns the axes. Groups are laid end to end.
         """
-        return plotting.plot(self.to_frame(min_jump), self.segments(min_jump), self._data.name, ax)
+        frame = self.to_frame(min_jump).iloc[self._data.order]
+        return plotting.plot(frame, self.segments(min_jump), self._data.name, ax)
 
     def __repr__(self) -> str:
         return summary.as_text(self._facts(), self.changepoints())
@@ -196,16 +209,40 @@ class Posterior:
         return summary.as_html(self._facts(), self.changepoints())
 
     def _facts(self) -> dict[str, str]:
-        return summary.facts(self._data, self._prior, self._sampler, self.sigma, self._diagnostics)
+        outliers = int(self._outliers.sum()) if self._student else None
+        setup = self._data, self._prior, self._sampler
+        return summary.facts(*setup, self.sigma, self._diagnostics, outliers, self._misfit())
 
-    def _starts(self, min_jump: float) -> Ints:
-        changes = self._segmenter.changes(non_negative("min_jump", min_jump))
-        return self._segmenter.starts(changes.position)
+    def _misfit(self) -> str | None:
+        segmenter, segment = self._segmenter, self.labels()[self._data.order]
+        return adequacy.misfit(segmenter.y, segmenter.w, segment, self._data.group_number)
+
+    def _unsorted(self, by_group: np.ndarray) -> np.ndarray:
+        """From the order in which the points were fitted to the data's."""
+        return by_group[np.argsort(self._data.order, kind="stable")]
+
+    def _with_group(self, table: pd.DataFrame, points: Ints) -> pd.DataFrame:
+        groups = self._data.groups
+        return table if groups is None else table.assign(group=groups.iloc[points].array)
+
+    def _changes(self, min_jump: float) -> Changes:
+        return self._segmenter.changes(non_negative("min_jump", min_jump))
+
+    @cached_property
+    def _outliers(self) -> Bools:
+        distance = np.abs(self._data.y - self.mean) * np.sqrt(self._data.w)
+        return distance > OUTLIER_Z * np.median(self.sigma)
 
     @cached_property
     def _segmenter(self) -> Segmenter:
-        w, bounds = self._data.seen.astype(float), np.array([0, self.mean.size])
-        return Segmenter(self.mean, self.theta, float(np.median(self.sigma)), w, bounds)
+        data, unit = self._data, self._data.typical_weight
+        # Under Student noise an outlier says next to nothing about the level, as if missing.
+        w = np.where(self._outliers & self._student, 0.0, data.w / unit)[data.order]
+        draws = self.theta.reshape(-1, self.mean.size)
+        draws = np.take(draws[:: math.ceil(len(draws) / MOST_DRAWS)], data.order, axis=1)
+        sigma = float(np.median(self.sigma)) / math.sqrt(unit)
+        sigma *= NORMAL_EQUIVALENT if self._student else 1.0
+        return Segmenter(data.y[data.order], self.mean[data.order], draws, sigma, w, data.bounds)
 
     @cached_property
     def _diagnostics(self) -> pd.DataFrame:

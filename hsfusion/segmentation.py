@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ._compile import Bools, Floats, Ints
+from .adequacy import residuals, variance_inflation
 from .projection import project
 
 #: The price of a step in the posterior mean, in units of sigma**2 log(n). It decides what is
@@ -43,49 +44,62 @@ class Changes(NamedTuple):
 
 
 class Segmenter:
-    """Projects the mean and the draws once, and answers every question from that."""
+    """Projects the mean and the draws once, and answers every question from that.
 
-    def __init__(self, mean: Floats, theta: Floats, sigma: float, w: Floats, bounds: Ints) -> None:
+    Points ``bounds[g]`` to ``bounds[g + 1]`` are one group, and ``sigma`` is the noise at weight 1.
+    """
+
+    def __init__(
+        self, y: Floats, mean: Floats, draws: Floats, sigma: float, w: Floats, bounds: Ints
+    ) -> None:
         self.mean, self.sigma, self.w, self.bounds = mean, sigma, w, bounds
-        draws = theta.reshape(-1, mean.size)
-        draws = draws[:: math.ceil(len(draws) / MOST_DRAWS)]
-        self.draws = len(draws)
+        self.y, self.draws = (y - np.median(mean)) / sigma, len(draws)
         self.steps = self._project(draws, DRAW_PENALTY)
-        log_n = math.log(max(int(np.count_nonzero(w)), 10))
-        self.candidates = self._project(mean[None], MEAN_PENALTY * log_n).position
+        # Dropping a change alters its neighbours, so the worst of each run goes first.
+        self.supported = self._describe(self._candidates())
+        while (drop := _worst_below(self.supported.probability, 0.5)).any():
+            self.supported = self._describe(self.supported.position[~drop])
 
     def change_probability(self) -> Floats:
-        """For each edge, the share of draws with a step there."""
-        return np.bincount(self.steps.position, minlength=self.mean.size)[1:] / self.draws
+        """For each point, the share of draws with a step just before it."""
+        return np.bincount(self.steps.position, minlength=self.mean.size) / self.draws
 
     def changes(self, min_jump: float) -> Changes:
-        """The candidates that most draws support and that step by at least ``min_jump``.
-
-        Dropping one alters its neighbours, so the worst of each run goes first.
-        """
-        positions = self.candidates
-        while True:
-            changes = self._describe(positions)
-            drop = _worst_below(changes.probability, 0.5)
-            if not drop.any():
-                break
-            positions = positions[~drop]
+        """The supported changes that step by at least ``min_jump``."""
+        positions = self.supported.position
         while (drop := _worst_below(np.abs(self._jumps(positions)), min_jump)).any():
             positions = positions[~drop]
         # Hiding small steps widens the segments, but must not alter how sure the others are.
-        shown = np.isin(changes.position, positions)
-        return Changes._make(column[shown] for column in changes)._replace(
-            jump=self._jumps(positions)
-        )
+        shown = np.isin(self.supported.position, positions)
+        changes = Changes._make(column[shown] for column in self.supported)
+        return changes._replace(jump=self._jumps(positions))
 
     def starts(self, positions: Ints) -> Ints:
         """The first point of every segment."""
         return np.union1d(self.bounds[:-1], positions)
 
+    def labels(self, positions: Ints) -> Ints:
+        """The segment of every point."""
+        return np.searchsorted(self.starts(positions), np.arange(self.mean.size), "right") - 1
+
     def levels(self, curves: Floats, starts: Ints) -> Floats:
         """Each segment's weighted average, along the last axis of ``curves``."""
-        w = np.where(self.w > 0, self.w, 1e-12 * self.w[self.w > 0].min())
+        w = np.where(self.w > 0, self.w, 1e-50)
         return np.add.reduceat(curves * w, starts, axis=-1) / np.add.reduceat(w, starts)
+
+    def _candidates(self) -> Ints:
+        """The steps of the posterior mean.
+
+        Correlated noise makes slow waves that would pass for changes, so it raises the price.
+        Fewer changes then uncover more of the correlation, hence the second round.
+        """
+        penalty = MEAN_PENALTY * math.log(max(int(np.count_nonzero(self.w)), 10))
+        positions = self._project(self.mean[None], penalty).position
+        for _ in range(2):
+            inflation = variance_inflation(residuals(self.y, self.w, self.labels(positions)))
+            if inflation > 1:
+                positions = self._project(self.mean[None], penalty * inflation).position
+        return positions
 
     def _jumps(self, positions: Ints) -> Floats:
         starts = self.starts(positions)

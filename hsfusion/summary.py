@@ -14,9 +14,15 @@ MOST_ROWS = 10
 
 
 def facts(
-    data: Observations, prior: Prior, sampler: str, sigma: Floats, diagnostics: pd.DataFrame
+    data: Observations,
+    prior: Prior,
+    sampler: str,
+    sigma: Floats,
+    diagnostics: pd.DataFrame,
+    outliers: int | None,
+    misfit: str | None,
 ) -> dict[str, str]:
-    """The summary's lines, by heading."""
+    """The summary's lines, by heading. ``outliers`` is None under normal noise."""
     missing = int(np.sum(~data.seen))
     lower, middle, upper = np.quantile(sigma, [0.025, 0.5, 0.975])
     fault = complaint(diagnostics)
@@ -26,12 +32,24 @@ def facts(
         else f"no sign of trouble (R-hat at most {diagnostics['r_hat'].max():.3f}, "
         f"effective sample size at least {diagnostics['ess_bulk'].min():.0f})"
     )
-    return {
-        "Data": f"{data.y.size:,} points" + (f", {missing:,} missing" if missing else ""),
+    spread = f"{middle:.3g} (95% interval {lower:.3g} to {upper:.3g})"
+    spread += " at weight 1" * bool((data.w[data.seen] != 1).any())
+    lines = {
+        "Data": f"{data.y.size:,} points"
+        + f" in {data.bounds.size - 1:,} groups" * (data.bounds.size > 2)
+        + f", {missing:,} missing" * (missing > 0),
         "Fit": f"{prior!r}, {sampler} sampler, {sigma.shape[0]} × {sigma.shape[1]} draws",
-        "Noise sd": f"{middle:.3g} (95% interval {lower:.3g} to {upper:.3g})",
+        "Noise": f"normal, sd {spread}"
+        if outliers is None
+        else f"Student, scale {spread}; outliers: {outliers:,}",
         "Chains": verdict,
     }
+    if misfit:
+        lines["CAUTION"] = (
+            f"steps plus independent noise do not describe these data: {misfit}. Many of the "
+            "changes may be artefacts, and their probabilities too high."
+        )
+    return lines
 
 
 def as_text(facts: dict[str, str], changes: pd.DataFrame) -> str:
@@ -54,12 +72,10 @@ def _count(changes: pd.DataFrame) -> dict[str, str]:
 
 def _brief(changes: pd.DataFrame) -> pd.DataFrame:
     shown = changes.loc[changes["jump"].abs().nlargest(MOST_ROWS).index.sort_values()]
-    return pd.DataFrame(
-        {
-            "at": shown["label"],
-            "earliest": shown["earliest_label"],
-            "latest": shown["latest_label"],
-            "probability": shown["probability"].map("{:.2f}".format),
-            "jump": shown["jump"].map("{:+.3g}".format),
-        }
+    table = shown.filter(["group", "label", "earliest_label", "latest_label"])
+    return table.rename(
+        columns=lambda name: name.removesuffix("_label").replace("label", "at")
+    ).assign(
+        probability=shown["probability"].map("{:.2f}".format),
+        jump=shown["jump"].map("{:+.3g}".format),
     )

@@ -11,12 +11,15 @@ from numpy.random import Generator
 
 from .._compile import Floats, Ints, kernel
 from .blocks import find_blocks
+from .ceiling import draw_sigma_sq
 from .edges import update_edges
 from .global_scale import update_tau
 from .kalman import Line, draw_theta, refilter
 from .model import FIXED, HORSESHOE, Model, Shrinkage, Trace, record
+from .outliers import find_runs, update_runs
 from .relocate import relocate_jumps
 from .scales import redraw_lambda_sq
+from .student import draw_omega
 
 
 class State(NamedTuple):
@@ -28,12 +31,14 @@ class State(NamedTuple):
     scalars: Floats  #: sigma_sq, tau_sq and the spacing of the grid in log(tau)
     blocks: Ints
     heights: Floats
+    runs: Ints | None  #: None under normal noise, which spares compiling their move
 
 
 def start(model: Model, rngs: list[Generator]) -> list[State]:
     """A state for each chain, with scattered scales and every plain jump already open."""
     n = model.y.size
     blocks = find_blocks(model)
+    runs = find_runs(model.y, model.w, model.bounds) if model.student else None
     seen = np.flatnonzero(model.w)
     step_sq = np.diff(model.y[seen]) ** 2
     plain = step_sq > 9 * (1 / model.w[seen[1:]] + 1 / model.w[seen[:-1]])
@@ -45,9 +50,10 @@ def start(model: Model, rngs: list[Generator]) -> list[State]:
         v = tau**2 * np.exp(rng.standard_normal(n))
         v[seen[1:][plain]] = step_sq[plain]
         v[model.bounds[:-1]] = model.first_var
-        line = Line(model.y, model.w, v, np.empty(n), np.empty(n))
-        scalars = np.array([math.exp(0.5 * rng.standard_normal()), tau**2, 0.2])
-        states.append(State(line, np.empty(n), np.empty(n), scalars, *blocks))
+        line = Line(model.y, model.w.copy(), v, np.empty(n), np.empty(n))
+        sigma_sq = min(math.exp(0.5 * rng.standard_normal()), model.sigma_ceiling)
+        scalars = np.array([sigma_sq, tau**2, 0.2])
+        states.append(State(line, np.empty(n), np.empty(n), scalars, *blocks, runs))
     return states
 
 
@@ -66,6 +72,7 @@ def advance(
         for g in range(bounds.size - 1):
             lo, hi, own = bounds[g], bounds[g + 1], slice(block_bounds[g], block_bounds[g + 1])
             blocks, heights = state.blocks[own], state.heights[own]
+            update_runs(line, model.w, lo, hi, prior, tau_sq, sigma_sq, state.runs, rng)
             relocate_jumps(line, lo, hi, sigma_sq, rng)
             refilter(line, lo, hi, hi)
             update_edges(line, lo, hi, prior, tau_sq, sigma_sq, blocks, heights, rng)
@@ -73,13 +80,17 @@ def advance(
         tau_sq, rate, better_step = update_tau(model, line, tau_sq, step, rng)
         if sweep < 0:
             step = better_step
-        sigma_sq = rate / rng.standard_gamma(model.sigma_shape)
+        sigma_sq = draw_sigma_sq(model.sigma_shape, rate, model.sigma_ceiling, rng)
 
         for g in range(bounds.size - 1):
             lo, hi = bounds[g], bounds[g + 1]
             refilter(line, lo, hi, hi)
             draw_theta(line, lo, hi, sigma_sq, state.theta, state.eta, rng)
             _refresh(line.v, state.eta, lo, hi, prior, tau_sq, sigma_sq, rng)
+            if model.student:
+                for i in range(lo, hi):
+                    z_sq = model.w[i] * (model.y[i] - state.theta[i]) ** 2 / sigma_sq
+                    line.w[i] = model.w[i] * draw_omega(z_sq, rng)
             refilter(line, lo, hi, hi)
         if sweep >= 0:
             record(trace, sweep, state.theta, sigma_sq, tau_sq)

@@ -7,7 +7,7 @@ from numpy.random import Generator
 from .._compile import Floats, Ints, inlined, kernel
 from .kalman import Line, log_link, log_window, observe, refilter
 from .model import Shrinkage
-from .scales import draw_lambda_sq, half_cauchy_sq, log_half_cauchy_sq, log_prior_v
+from .scales import draw_lambda_sq, half_cauchy_sq, log_excess
 
 # These two decide where effort goes. Neither test changes under the move that it guards, so
 # any values leave the posterior exact.
@@ -72,8 +72,8 @@ def _update_one(
         else:
             new = jump_sq * half_cauchy_sq(rng)
         slack = rng.standard_exponential()
-        log_ratio = _log1p_exp(_log_excess(v, prior, tau_sq, jump_sq))
-        log_ratio -= _log1p_exp(_log_excess(new, prior, tau_sq, jump_sq))
+        log_ratio = _log1p_exp(log_excess(v, prior, tau_sq, jump_sq))
+        log_ratio -= _log1p_exp(log_excess(new, prior, tau_sq, jump_sq))
     log_ratio += log_link(gap, spread + new, sigma_sq) - log_link(gap, spread + v, sigma_sq)
     return new if log_ratio > -slack else v
 
@@ -121,25 +121,19 @@ def _log_pair_weight(
     jump_sq: float,
 ) -> float:
     """Log of target over proposal at the current ``v[i]`` and ``v[j]``."""
-    excess = _log_excess(line.v[i], prior, tau_sq, jump_sq)
-    excess += _log_excess(line.v[j], prior, tau_sq, jump_sq)
-    return log_window(line, i, j, m, P, sigma_sq) - _log1p_exp(excess)
+    excess = log_excess(line.v[i], prior, tau_sq, jump_sq)
+    excess += log_excess(line.v[j], prior, tau_sq, jump_sq)
+    return log_window(line, i, j, m, P, sigma_sq, False) - _log1p_exp(excess)
 
 
 @kernel
 def _swap(line: Line, i: int, m: float, P: float, sigma_sq: float, rng: Generator) -> None:
     """Propose to exchange ``v[i]`` and ``v[i + 1]``, which moves a jump by one place."""
     v = line.v
-    before = log_window(line, i, i + 1, m, P, sigma_sq)
+    before = log_window(line, i, i + 1, m, P, sigma_sq, False)
     v[i], v[i + 1] = v[i + 1], v[i]
-    if log_window(line, i, i + 1, m, P, sigma_sq) - before < -rng.standard_exponential():
+    if log_window(line, i, i + 1, m, P, sigma_sq, False) - before < -rng.standard_exponential():
         v[i], v[i + 1] = v[i + 1], v[i]
-
-
-@kernel
-def _log_excess(v: float, prior: Shrinkage, tau_sq: float, jump_sq: float) -> float:
-    """Log of the density at ``v`` of the jump-sized proposal over that of the prior."""
-    return log_half_cauchy_sq(v, jump_sq) - log_prior_v(prior, v, tau_sq)
 
 
 @kernel

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from .._compile import Floats, kernel
+from .ceiling import draw_sigma_sq
 from .model import FIXED, FLAT, HALF_CAUCHY, HORSESHOE, Model, Shrinkage, Trace, record
 from .scales import redraw_lambda_sq
 
@@ -45,8 +46,9 @@ def advance(
         residuals, increments = 0.0, 0.0  # the two sums of squares that sigma and tau need
         for g in range(bounds.size - 1):
             lo, hi = bounds[g], bounds[g + 1]
-            _update_theta(model, state, lo, hi, sigma_sq, tau_sq, rng)
-            residuals += theta[lo] ** 2 / model.first_var + w[lo] * (y[lo] - theta[lo]) ** 2
+            first_var = model.first_var[g]
+            _update_theta(model, state, lo, hi, first_var, sigma_sq, tau_sq, rng)
+            residuals += theta[lo] ** 2 / first_var + w[lo] * (y[lo] - theta[lo]) ** 2
             for i in range(lo + 1, hi):
                 eta_sq = (theta[i] - theta[i - 1]) ** 2
                 lambda_sq[i] = redraw_lambda_sq(prior, eta_sq / (tau_sq * sigma_sq), nu[i], rng)
@@ -57,7 +59,7 @@ def advance(
 
         # Knowing theta adds half a unit of shape a point; on full data the sum is n + a_sigma.
         rate = model.sigma_rate + 0.5 * (residuals + increments / tau_sq)
-        sigma_sq = rate / rng.standard_gamma(model.sigma_shape + 0.5 * y.size)
+        sigma_sq = draw_sigma_sq(model.sigma_shape + 0.5 * y.size, rate, model.sigma_ceiling, rng)
         if prior.tau_prior != FIXED:
             tau_sq, xi = _update_tau(prior, edges, 0.5 * increments / sigma_sq, tau_sq, xi, rng)
         if sweep >= 0:
@@ -67,11 +69,18 @@ def advance(
 
 @kernel
 def _update_theta(
-    model: Model, state: State, lo: int, hi: int, sigma_sq: float, tau_sq: float, rng: Generator
+    model: Model,
+    state: State,
+    lo: int,
+    hi: int,
+    first_var: float,
+    sigma_sq: float,
+    tau_sq: float,
+    rng: Generator,
 ) -> None:
     """Draw each level given its observation and its two neighbours."""
     y, w, theta, lambda_sq = model.y, model.w, state.theta, state.lambda_sq
-    left, left_pull = 0.0, 1.0 / model.first_var
+    left, left_pull = 0.0, 1.0 / first_var
     for i in range(lo, hi):
         right, right_pull = 0.0, 0.0
         if i + 1 < hi:

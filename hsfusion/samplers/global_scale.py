@@ -12,6 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from .._compile import kernel
+from .ceiling import log_mass_below
 from .kalman import Line, evidence
 from .model import FIXED, Model
 from .scales import log_prior_log_tau
@@ -44,6 +45,7 @@ def update_tau(
     mass = -0.5 * log_det - model.sigma_shape * np.log(rate)
     for k in range(size):
         mass[k] += log_prior_log_tau(prior, math.sqrt(tau_sq * stretch[k]))
+        mass[k] += log_mass_below(model.sigma_shape, rate[k], model.sigma_ceiling)
     mass = np.exp(mass - mass.max())
     mass /= mass.sum()
     opposite = mass[here + 1 :].sum() + rng.random() * mass[here]

@@ -85,10 +85,13 @@ def log_link(gap: float, var: float, sigma_sq: float) -> float:
 
 
 @kernel
-def log_window(line: Line, first: int, last: int, m: float, P: float, sigma_sq: float) -> float:
+def log_window(
+    line: Line, first: int, last: int, m: float, P: float, sigma_sq: float, at_end: bool
+) -> float:
     """The part of the log likelihood that depends on ``v[first]`` to ``v[last]``, inclusive.
 
-    ``(m, P)`` is the message from the left at ``first - 1``.
+    ``(m, P)`` is the message from the left at ``first - 1``. ``at_end`` says that the sequence
+    stops before point ``last``. The weights' own factor, their square roots, is left out.
     """
     y, w, v, b, B = line
     log_det, det, quad = 0.0, 1.0, 0.0
@@ -99,6 +102,8 @@ def log_window(line: Line, first: int, last: int, m: float, P: float, sigma_sq: 
             log_det, det = log_det + math.log(det), 1.0
         quad += term
     inside = -0.5 * (log_det + math.log(det) + quad / sigma_sq)
+    if at_end:
+        return inside
     return inside + log_link(b[last] - m, P + v[last] + B[last], sigma_sq)
 
 

@@ -31,9 +31,11 @@ class Model(NamedTuple):
     w: Floats
     bounds: Ints  #: points ``bounds[g]`` to ``bounds[g + 1]`` are one sequence
     shrinkage: Shrinkage
-    first_var: float
+    student: bool  #: whether the noise is heavy-tailed
+    first_var: Floats  #: for each sequence
     sigma_shape: float  #: of sigma_sq's inverse-gamma law given the data, theta integrated out
     sigma_rate: float  #: of its inverse-gamma prior
+    sigma_ceiling: float  #: the largest sigma_sq that the prior allows
 
 
 class Trace(NamedTuple):

@@ -46,6 +46,12 @@ def log_prior_v(prior: Shrinkage, v: float, tau_sq: float) -> float:
 
 
 @kernel
+def log_excess(v: float, prior: Shrinkage, tau_sq: float, jump_sq: float) -> float:
+    """Log of the density at ``v`` of a jump-sized half-Cauchy proposal over that of the prior."""
+    return log_half_cauchy_sq(v, jump_sq) - log_prior_v(prior, v, tau_sq)
+
+
+@kernel
 def log_prior_log_tau(prior: Shrinkage, tau: float) -> float:
     """Log prior density of log(tau), up to a constant."""
     x = tau / prior.tau_scale
