@@ -2,6 +2,7 @@
 
 import csv
 import os
+import warnings
 from importlib import resources
 from pathlib import Path
 
@@ -20,7 +21,10 @@ def manifest() -> dict[str, dict[str, str]]:
 
 def fetch(name: str) -> Path:
     """The path of a verified copy of a file in the manifest."""
-    import pooch
+    with warnings.catch_warnings():
+        # In a notebook without ipywidgets, pooch's import of tqdm warns of a bar we never show.
+        warnings.filterwarnings("ignore", "IProgress not found")
+        import pooch
 
     entry = manifest()[name]
     url, sha256 = entry["url"], entry["sha256"]
