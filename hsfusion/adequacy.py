@@ -41,9 +41,9 @@ def variance_inflation(z: Floats) -> float:
 
     It sums the autocorrelations of the residuals ``z`` for as long as they stay significant.
     """
-    total, count = 1.0, np.count_nonzero(z)
+    total, count = 1.0, int(np.count_nonzero(z))
     for lag in range(1, min(count // 10, 20)):
-        correlation = z[lag:] @ z[:-lag] / (z @ z)
+        correlation = float(z[lag:] @ z[:-lag] / (z @ z))
         if correlation * math.sqrt(count) < (3.0 if lag == 1 else 1.0):
             break
         total += 2 * correlation

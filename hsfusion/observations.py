@@ -184,7 +184,10 @@ def _as_float(name: str, position: int, item: Any) -> float:
     if item is None or item is pd.NA or item is np.ma.masked:
         return np.nan
     if isinstance(item, Real | Decimal | np.bool_):
-        return float(item)
+        try:
+            return float(item)
+        except OverflowError:
+            raise ValueError(f"{name} is too large at position {position}. Rescale it.") from None
     if isinstance(item, complex | np.complexfloating):
         raise TypeError(f"{name} is complex. Take its real part or its absolute value.")
     raise TypeError(

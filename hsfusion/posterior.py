@@ -12,14 +12,14 @@ from ._checks import flag, non_negative, number
 from ._compile import Bools, Floats, Ints
 from .observations import Observations
 from .priors import Laplace, Prior, StudentT
-from .samplers.student import NORMAL_EQUIVALENT
 from .samplers.chains import Draws
+from .samplers.student import NORMAL_EQUIVALENT
 from .segmentation import MOST_DRAWS, Changes, Segmenter
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-OUTLIER_Z = 4.5  #: a point this many sigma from the posterior mean is an outlier
+OUTLIER_Z = 4.5  #: a point this many sigma from its level, in most draws, is an outlier
 
 
 class Posterior:
@@ -156,7 +156,7 @@ class Posterior:
 
         The columns are ``y``, ``mean``, ``sd``, the 95% band's ``lower`` and ``upper``,
         ``segment``, the ``change_probability`` of the edge that leads to the point, ``outlier``
-        (is it over 4.5 sigma from the mean?), and ``group`` if groups were given.
+        (is it probably over 4.5 sigma from its level?), and ``group`` if groups were given.
         """
         lower, upper = self.interval()
         columns = {"y": self._data.y, "mean": self.mean, "sd": self.sd}
@@ -230,16 +230,23 @@ class Posterior:
 
     @cached_property
     def _outliers(self) -> Bools:
-        distance = np.abs(self._data.y - self.mean) * np.sqrt(self._data.w)
-        return distance > OUTLIER_Z * np.median(self.sigma)
+        votes, root_w = np.zeros(self.mean.size), np.sqrt(self._data.w)
+        limit = OUTLIER_Z * np.median(self.sigma)
+        for draw in self._some_draws:
+            votes += np.abs(self._data.y - draw) * root_w > limit
+        return votes > len(self._some_draws) / 2
+
+    @property
+    def _some_draws(self) -> Floats:
+        draws = self.theta.reshape(-1, self.mean.size)
+        return draws[:: math.ceil(len(draws) / MOST_DRAWS)]
 
     @cached_property
     def _segmenter(self) -> Segmenter:
         data, unit = self._data, self._data.typical_weight
         # Under Student noise an outlier says next to nothing about the level, as if missing.
-        w = np.where(self._outliers & self._student, 0.0, data.w / unit)[data.order]
-        draws = self.theta.reshape(-1, self.mean.size)
-        draws = np.take(draws[:: math.ceil(len(draws) / MOST_DRAWS)], data.order, axis=1)
+        w = (data.w * ~self._outliers if self._student else data.w)[data.order] / unit
+        draws = np.take(self._some_draws, data.order, axis=1)
         sigma = float(np.median(self.sigma)) / math.sqrt(unit)
         sigma *= NORMAL_EQUIVALENT if self._student else 1.0
         return Segmenter(data.y[data.order], self.mean[data.order], draws, sigma, w, data.bounds)

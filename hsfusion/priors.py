@@ -73,7 +73,8 @@ class Horseshoe(Prior):
     Parameters
     ----------
     tau : float, optional
-        Fix the global scale at this value. By default it is learned.
+        Fix the global scale at this value. By default it is learned. A tiny value on a short
+        signal can leave the chains torn between jumps and noise.
     tau_prior : {"exponential", "half-cauchy"}
         The prior on a learned ``tau``.
     tau_scale : float, optional

@@ -1,0 +1,82 @@
+"""The posterior of a tiny problem by importance sampling and dense algebra.
+
+It shares no code with the package, so agreement with it is evidence.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass
+class Truth:
+    """A fully specified prior. Variances are in units of sigma**2."""
+
+    tau: object  # a function of (rng, size)
+    lambda_sq: object = staticmethod(lambda rng, size: rng.standard_cauchy(size) ** 2)
+    first_variance: float | None = 5.0
+    a: float = 0.5
+    b: float = 0.5
+    ceiling: float = np.inf
+    student: bool = False
+
+    def omega(self, rng, size):
+        if not self.student:
+            return np.ones(size)
+        mild, wild = rng.chisquare(6, size) / 6, rng.chisquare(1, size) / 20**2
+        return np.where(rng.random(size) < 0.01, wild, mild)
+
+
+def half_cauchy(rng, size):
+    return np.abs(rng.standard_cauchy(size))
+
+
+def features(theta, sigma, tau):
+    """Bounded summaries of draws: some levels have no mean."""
+    steps = np.abs(np.diff(theta))
+    columns = [np.tanh(theta / 2), np.tanh(steps), np.tanh(10 * steps), np.log(sigma)[..., None]]
+    return np.concatenate([*columns, np.log(tau)[..., None]], axis=-1)
+
+
+def importance_sample(y, truth, w=None, groups=None, size=300_000):
+    """Posterior means of the features, and their standard errors."""
+    rng, y = np.random.default_rng(0), np.asarray(y, float)
+    n, seen = y.size, np.flatnonzero(~np.isnan(y))
+    w = np.ones(n) if w is None else np.asarray(w, float)
+    groups = np.zeros(n) if groups is None else np.asarray(groups)
+    summing = np.tril(groups[:, None] == groups)  # theta = summing @ eta
+    first = summing.sum(axis=1) == 1
+
+    tau = truth.tau(rng, size)
+    v = np.minimum(tau[:, None] ** 2 * truth.lambda_sq(rng, (size, n)), 1e9)
+    v[:, first] = truth.first_variance or 1e6
+    noise = 1 / (w[seen] * truth.omega(rng, (size, seen.size)))
+    prior_cov = (summing * v[:, None, :]) @ summing[seen].T
+    cov = prior_cov[:, seen] + noise[:, :, None] * np.eye(seen.size)
+
+    def solve(x):
+        return np.linalg.solve(cov, np.broadcast_to(x, noise.shape)[..., None])
+
+    shape = truth.a + (seen.size - (0 if truth.first_variance else first.sum())) / 2
+    rate = truth.b + solve(y[seen])[..., 0] @ y[seen] / 2
+    sigma = np.sqrt(rate / rng.gamma(shape, size=size))
+    log_weight = -np.linalg.slogdet(cov)[1] / 2 - shape * np.log(rate)
+    weight = np.exp(log_weight - log_weight.max()) * (sigma**2 < truth.ceiling)
+    weight /= weight.sum()
+    assert 1 / np.sum(weight**2) > 500, "too few effective draws for the oracle to be trusted"
+
+    # A prior draw, corrected by the regression on the data that it would have given.
+    theta = sigma[:, None] * (np.sqrt(v) * rng.standard_normal(v.shape)) @ summing.T
+    fake = theta[:, seen] + sigma[:, None] * np.sqrt(noise) * rng.standard_normal(noise.shape)
+    theta += (prior_cov @ solve(y[seen] - fake))[..., 0]
+    values = features(theta, sigma, tau)
+    mean = weight @ values
+    return mean, np.sqrt(weight**2 @ (values - mean) ** 2)
+
+
+def worst_z(draws, reference):
+    """The largest distance between a sampler's features and the oracle's, in standard errors."""
+    values = features(draws.theta, draws.sigma, draws.tau)
+    batches = values.reshape(40, -1, values.shape[-1]).mean(axis=1)
+    error = np.sqrt(batches.var(axis=0, ddof=1) / 40 + reference[1] ** 2 + 1e-18)
+    return np.max(np.abs(batches.mean(axis=0) - reference[0]) / error)

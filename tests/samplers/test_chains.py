@@ -1,0 +1,100 @@
+"""Threads, seeds, progress, interruption and the compiled cache."""
+
+import _thread
+import io
+import signal
+import subprocess
+import sys
+import threading
+from types import SimpleNamespace
+
+import numba
+import numpy as np
+import pytest
+
+import hsfusion as hf
+from hsfusion import _progress, fitting
+from hsfusion.samplers import chains, collapsed
+
+Y = hf.simulation.simulate(seed=0).y
+
+
+@pytest.mark.parametrize("options", [{}, {"sampler": "gibbs"}, {"noise": "student"}])
+def test_draws_depend_on_the_seed_alone(monkeypatch, options):
+    def theta(threads, stride, seed):
+        monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
+        monkeypatch.setattr(chains, "UPDATES_PER_CALL", stride)
+        return hf.fit(Y, draws=50, warmup=20, seed=seed, check=False, **options).theta
+
+    first = theta(1, 10**6, 3)
+    np.testing.assert_array_equal(first, theta(3, 1000, 3))
+    assert not np.any(first == theta(1, 10**6, 4))
+    assert not np.any(first[0] == first[1])
+
+
+def test_thinning_keeps_the_moments_of_every_draw(monkeypatch):
+    full = hf.fit(Y, seed=0)
+    np.testing.assert_allclose(full.mean, full.theta.mean(axis=(0, 1)))
+    np.testing.assert_allclose(full.sd, full.theta.std(axis=(0, 1)))
+    monkeypatch.setattr(fitting, "STORED_BYTES", full.theta.nbytes * 0.35)
+    thin = hf.fit(Y, seed=0)
+    np.testing.assert_array_equal(thin.theta, full.theta[:, ::3])
+    np.testing.assert_array_equal(thin.mean, full.mean)
+    assert thin.sigma.shape == (4, 1000)
+    assert thin.to_arviz().posterior["sigma"].shape == (4, 334)
+
+
+def test_ctrl_c_stops_every_chain(monkeypatch, request):
+    # A shell starts background jobs with the signal ignored.
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, previous))
+    sweeps = []
+
+    def advance(model, state, trace, first, stop, rng):
+        collapsed.advance(model, state, trace, first, stop, rng)
+        sweeps.append(stop - first)
+        if sum(sweeps) and once.acquire(blocking=False):
+            _thread.interrupt_main()
+
+    once, threads = threading.Lock(), threading.active_count()
+    spy = SimpleNamespace(start=collapsed.start, advance=advance)
+    monkeypatch.setitem(chains.SAMPLERS, "collapsed", spy)
+    with pytest.raises(KeyboardInterrupt):
+        hf.fit(Y, warmup=10**6, progress=False)
+    assert 0 < sum(sweeps) < 10**5
+    assert threading.active_count() <= threads + 1  # tqdm may keep a monitor
+
+
+@pytest.mark.parametrize(
+    ("progress", "place", "long", "shown"),
+    [
+        (True, "pipe", False, True),
+        (False, "terminal", True, False),
+        (None, "terminal", True, True),
+        (None, "notebook", True, True),
+        (None, "terminal", False, False),
+        (None, "pipe", True, False),
+    ],
+)
+def test_the_progress_bar(monkeypatch, progress, place, long, shown):
+    stream = io.StringIO()
+    stream.isatty = lambda: place == "terminal"
+    monkeypatch.setattr(sys, "stderr", stream)
+    monkeypatch.setattr(_progress, "PATIENCE", 0 if long else 1e6)
+    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
+    if place == "notebook":
+        monkeypatch.setitem(sys.modules, "ipykernel", None)
+    hf.fit(Y, draws=10, progress=progress, check=False)
+    assert ("Sampling" in stream.getvalue()) == shown
+
+
+def test_a_new_process_compiles_nothing_and_loads_no_plotting():
+    hf.fit(Y, draws=10, check=False)
+    program = """
+import sys, hsfusion as hf
+from hsfusion.samplers.collapsed import advance
+hf.fit([0, 1, 0, 5, 6], draws=10, check=False)
+assert advance.stats.cache_hits and not advance.stats.cache_misses
+assert "matplotlib" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)

@@ -1,0 +1,92 @@
+"""A joint-distribution test, after Geweke (2004).
+
+Parameters drawn from the prior are an exact posterior draw for the data simulated from them. A
+right sampler keeps them so, and then no summary of parameters and data drifts as it runs.
+"""
+
+import numpy as np
+import pytest
+from oracle import Truth
+
+from hsfusion.samplers import collapsed, gibbs
+from hsfusion.samplers.kalman import Line
+from hsfusion.samplers.model import HALF_CAUCHY, HORSESHOE, Model, Shrinkage, Trace
+
+N, SHAPE, RATE, FIRST_VAR, TAU_SCALE = 14, 3.0, 2.0, 5.0, 0.5
+BASE = np.array([1, 1, 0.5, 2, 1, 0, 1, 1, 3, 1, 1, 1, 0.3, 1.0])
+# Any blocks and runs are valid, so these need not follow the data.
+BLOCKS, HEIGHTS = np.array([[1, 2], [2, 7], [4, 6], [11, 13]]), np.array([3.0, 2.0, 5.0, 1.0])
+RUNS = np.array([[0, 1], [3, 4], [4, 7], [8, 10], [12, 14]])
+
+
+def summaries(y, theta, v, w, sigma_sq, tau_sq):
+    seen, steps = BASE > 0, np.abs(np.diff(theta)) / np.sqrt(sigma_sq)
+    return [
+        np.log(sigma_sq),
+        np.log(tau_sq),
+        np.mean(np.log(v[1:] / tau_sq)),
+        np.log(v[1:].max()),
+        np.argmax(v[1:]),
+        np.mean(np.log(w[seen])),
+        np.log(w[seen].min()),
+        np.mean(np.tanh(w * (y - theta) ** 2 / sigma_sq)),
+        np.mean(np.tanh(steps)),
+        np.mean(np.tanh(steps / np.sqrt(v[1:]))),
+        np.mean(np.tanh(steps[1:]) * np.tanh(steps[:-1])),
+        np.tanh(theta[0] ** 2 / (sigma_sq * FIRST_VAR)),
+    ]
+
+
+def drift(sampler, student=False, shape_error=0.0, repeats=6000, sweeps=15):
+    """The largest drift of a summary, in standard errors."""
+    rng, differences = np.random.default_rng(0), []
+    trace = Trace(np.empty((1, N)), np.empty(1), np.empty(1), np.zeros(N), np.zeros(N), 1)
+    for _ in range(repeats):
+        nu, xi = 1 / rng.gamma(0.5, size=N), 1 / (TAU_SCALE**2 * rng.gamma(0.5))
+        lambda_sq, tau_sq = 1 / (nu * rng.gamma(0.5, size=N)), 1 / (xi * rng.gamma(0.5))
+        sigma_sq, v = RATE / rng.gamma(SHAPE), np.append(FIRST_VAR, tau_sq * lambda_sq[1:])
+        w = BASE * Truth(None, student=student).omega(rng, N)
+        theta = np.cumsum(rng.normal(0, np.sqrt(sigma_sq * v)))
+        y = (theta + rng.normal(0, np.sqrt(sigma_sq / np.where(w > 0, w, 1)))) * (w > 0)
+        before = summaries(y, theta, v, w, sigma_sq, tau_sq)
+
+        model = Model(
+            y=y,
+            w=BASE,
+            bounds=np.array([0, N]),
+            shrinkage=Shrinkage(HORSESHOE, 0.0, HALF_CAUCHY, TAU_SCALE),
+            student=student,
+            first_var=np.array([FIRST_VAR]),
+            sigma_shape=SHAPE + np.count_nonzero(BASE) / 2 + shape_error,
+            sigma_rate=RATE,
+            sigma_ceiling=np.inf,
+        )
+        if sampler is gibbs:
+            state = gibbs.State(theta, lambda_sq, nu, np.array([sigma_sq, tau_sq, xi]))
+            gibbs.advance(model, state, trace, -sweeps, 0, rng)
+            v = lambda_sq * state.scalars[1]
+        else:
+            line, scalars = (
+                Line(y, w, v, np.empty(N), np.empty(N)),
+                np.array([sigma_sq, tau_sq, 0.3]),
+            )
+            runs = RUNS if student else None
+            state = collapsed.State(line, theta, np.empty(N), scalars, BLOCKS, HEIGHTS, runs)
+            # Sweeps numbered from zero up do not adapt, and are recorded.
+            long = trace._replace(sigma=np.empty(sweeps), tau=np.empty(sweeps), thin=sweeps)
+            collapsed.advance(model, state, long, 0, sweeps, rng)
+        differences.append(np.subtract(summaries(y, theta, v, w, *state.scalars[:2]), before))
+    error = np.std(differences, axis=0) / np.sqrt(repeats) + 1e-12
+    return np.max(np.abs(np.mean(differences, axis=0)) / error)
+
+
+@pytest.mark.parametrize(
+    ("sampler", "student"), [(gibbs, False), (collapsed, False), (collapsed, True)]
+)
+def test_exact_draws_stay_exact(sampler, student):
+    assert drift(sampler, student) < 4
+
+
+@pytest.mark.parametrize("sampler", [gibbs, collapsed])
+def test_a_wrong_conditional_for_sigma_drifts(sampler):
+    assert drift(sampler, shape_error=0.5, repeats=3000) > 6
