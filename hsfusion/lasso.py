@@ -1,5 +1,6 @@
 """The fused lasso, as a point estimate to compare with."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -77,7 +78,7 @@ def fused_lasso(
     elif rule != "min":
         raise ValueError("rule chooses the penalty, so it cannot go with a given penalty.")
     penalty = non_negative("penalty", penalty)
-    fitted = _solve(seen, penalty, sparsity)
+    (fitted,) = _path(seen, [penalty], sparsity)
     mean = np.interp(np.arange(data.y.size), np.flatnonzero(data.seen), fitted)
     return LassoFit(mean, penalty, sparsity, cv)
 
@@ -96,9 +97,9 @@ def _cross_validate(y: Floats, sparsity: float) -> pd.DataFrame:
     for fold in range(FOLDS):
         held = np.arange(1 + fold, y.size - 1, FOLDS)
         training, right = np.delete(y, held), held - np.arange(held.size)
-        for k, penalty in enumerate(penalties):
-            fitted = _solve(training, penalty, sparsity)
-            errors[fold, k] = np.mean((y[held] - (fitted[right - 1] + fitted[right]) / 2) ** 2)
+        for k, fitted in enumerate(_path(training, penalties, sparsity)):
+            error = y[held] - (fitted[right - 1] + fitted[right]) / 2
+            errors[fold, k] = error @ error / held.size
     unit = errors.max() or 1.0  # the square of a squared error could overflow
     se = unit * (errors / unit).std(axis=0, ddof=1) / np.sqrt(FOLDS)
     return pd.DataFrame(
@@ -111,15 +112,17 @@ def _flattening_penalty(y: Floats) -> float:
     return float(np.abs(np.cumsum(y - y.mean())).max())
 
 
-def _solve(y: Floats, penalty: float, sparsity: float) -> Floats:
+def _path(y: Floats, penalties: Iterable[float], sparsity: float) -> Iterator[Floats]:
     """Fuse, then soft-threshold, which solves the joint problem (Friedman et al. 2007)."""
     centre = y.mean()
-    fused = y.copy()
-    if penalty >= _flattening_penalty(y - centre):
-        fused[:] = centre
-    elif penalty > 0:
-        fused = centre + _fuse(y - centre, penalty)
-    return fused - np.clip(fused, -sparsity, sparsity)
+    centred = y - centre
+    flattening = _flattening_penalty(centred)
+    for penalty in penalties:
+        if penalty >= flattening:
+            fused = np.full(y.size, centre)
+        else:
+            fused = centre + _fuse(centred, penalty) if penalty else y
+        yield fused - np.clip(fused, -sparsity, sparsity) if sparsity else fused
 
 
 @kernel

@@ -51,7 +51,9 @@ def plot(frame: pd.DataFrame, segments: pd.DataFrame, name: Any, ax: "Axes | Non
     ends = left[stops - segments["size"]], right[stops - 1]
     ax.hlines(segments["level"], *ends, color=VERMILION, lw=1.8, label="segments", zorder=3)
     ax.set_ylabel("value" if name is None else str(name))
-    bottom, top = ax.get_ylim()
+    # Far into a gap the band can dwarf the data, so it may run off the plot.
+    spread = max(np.nanmax(y) - np.nanmin(y), np.nanmedian(upper - lower))
+    bottom, top = np.clip(ax.get_ylim(), np.nanmin(y) - spread, np.nanmax(y) + spread)
     ax.set_ylim(top - (top - bottom) / (1 - STRIP), top)
     ax.set_yticks([tick for tick in ax.get_yticks() if bottom <= tick <= top])
     ax.legend(

@@ -53,7 +53,7 @@ class Posterior:
         draws = self.theta.reshape(-1, self.mean.size)
         tails = [(1 - probability) / 2, (1 + probability) / 2]
         parts = np.array_split(draws, 1 + min(draws.size // 2**22, self.mean.size - 1), axis=1)
-        lower, upper = np.hstack([np.quantile(part, tails, axis=0) for part in parts])
+        lower, upper = np.hstack([np.quantile(np.sort(x.T), tails, axis=1) for x in parts])
         return lower, upper
 
     @property

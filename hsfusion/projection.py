@@ -12,14 +12,14 @@ import numpy as np
 
 from ._compile import Floats, Ints, kernel
 
-#: A pool closes once its sum of squares passes this share of the penalty.
+#: A pool closes once its sum of squares passes this, in units of the noise variance.
 POOLING = 0.02
 
 
 @kernel
 def project(x: Floats, w: Floats, penalty: float) -> tuple[Ints, Floats]:
-    """The first point of each segment but the first, and the step there."""
-    starts, means, masses = pool(x, w, POOLING * penalty)
+    """The first point of each segment but the first, and the step there. The noise is 1."""
+    starts, means, masses = pool(x, w, POOLING)
     cuts = partition(means, masses, penalty)
     levels = np.empty(cuts.size - 1)
     for k in range(levels.size):

@@ -17,12 +17,12 @@ from .projection import project
 
 #: The price of a step in the posterior mean, in units of sigma**2 log(n). It decides what is
 #: reported, so it grows with the number of places where noise could pass for a change.
-MEAN_PENALTY = 0.6
+MEAN_PENALTY = 0.8
 #: The price of a step in a draw, in units of sigma**2. The prior has already paid for the number
 #: of places, so this only hides steps too small to see; more would make probabilities too low.
 DRAW_PENALTY = 1.0
 MOST_DRAWS = 1000  #: enough to give a probability to within about 0.015
-REACH = 10.0  #: a step is near a change within 1 + REACH * (sigma / jump)**2 points
+REACH = 20.0  #: a step is near a change within 1 + REACH * (sigma / jump)**2 points
 
 
 class Steps(NamedTuple):

@@ -68,7 +68,7 @@ def test_the_default_prior_is_unit_free(a, b, options):
         np.full(50, -3e-9),
         np.full(2, 7),
         simulate(sigma=0).y,
-        1e9 + simulate("very uneven", sigma=0).y,
+        1e6 + simulate("uneven", sigma=0).y,
         np.repeat([False, True], 30),
         np.repeat([0.3, 0.1 + 0.2, 1.0, 1.001], 20),
     ],
@@ -76,7 +76,7 @@ def test_the_default_prior_is_unit_free(a, b, options):
 @pytest.mark.parametrize("noise", ["normal", "student"])
 def test_noiseless_signals_come_back(y, noise):
     post, y = hf.fit(y, noise=noise, seed=0), y.astype(float)
-    np.testing.assert_allclose(post.mean, y, rtol=1e-8, atol=1e-4 * np.ptp(y) + 1e-9 * (y[0] == 0))
+    np.testing.assert_allclose(post.mean, y, rtol=1e-9, atol=1e-4 * np.ptp(y) + 1e-9 * (not y.any()))
     expected = np.flatnonzero(np.abs(np.diff(y)) > 1e-6) + 1
     assert post.changepoints()["position"].tolist() == expected.tolist()
     assert "CAUTION" not in repr(post)

@@ -25,12 +25,17 @@ class State(NamedTuple):
 
 
 def start(model: Model, rngs: list[Generator]) -> list[State]:
-    """The author's start for each chain: theta = y, sigma_sq = var(y) and tau_sq = 0.01."""
+    """The author's start for each chain: theta = y, sigma_sq = var(y) and tau_sq = 0.01.
+
+    A fixed tau cannot grow to save the jumps from that start, so they then begin open.
+    """
     n, seen, prior = model.y.size, np.flatnonzero(model.w), model.shrinkage
-    theta = np.interp(np.arange(n), seen, model.y[seen])
-    tau_sq = prior.tau_scale**2 if prior.tau_prior == FIXED else 0.01
-    scalars = np.array([np.var(model.y[seen], ddof=1) or 1.0, tau_sq, 1.0])
-    return [State(theta.copy(), np.ones(n), np.ones(n), scalars.copy()) for _ in rngs]
+    theta, lambda_sq = np.interp(np.arange(n), seen, model.y[seen]), np.ones(n)
+    scalars = np.array([np.var(model.y[seen], ddof=1) or 1.0, 0.01, 1.0])
+    if prior.tau_prior == FIXED:
+        scalars[:2] = 1.0, prior.tau_scale**2
+        lambda_sq[1:] += (np.diff(theta) / prior.tau_scale) ** 2
+    return [State(theta.copy(), lambda_sq.copy(), np.ones(n), scalars.copy()) for _ in rngs]
 
 
 @kernel

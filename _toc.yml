@@ -1,0 +1,27 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: Using it
+    chapters:
+      - file: book/quickstart
+      - file: book/your-data
+  - caption: How it works
+    chapters:
+      - file: book/model
+      - file: book/gibbs
+      - file: book/mixing
+      - file: book/segments
+  - caption: Real data
+    chapters:
+      - file: book/copy-number
+      - file: book/solar
+  - caption: How well it works
+    chapters:
+      - file: book/simulation
+      - file: book/default-prior
+      - file: book/theory-prior
+      - file: book/theory-posterior
+  - caption: Reference
+    chapters:
+      - file: book/departures
+      - file: book/references
