@@ -76,7 +76,9 @@ def test_the_default_prior_is_unit_free(a, b, options):
 @pytest.mark.parametrize("noise", ["normal", "student"])
 def test_noiseless_signals_come_back(y, noise):
     post, y = hf.fit(y, noise=noise, seed=0), y.astype(float)
-    np.testing.assert_allclose(post.mean, y, rtol=1e-9, atol=1e-4 * np.ptp(y) + 1e-9 * (not y.any()))
+    np.testing.assert_allclose(
+        post.mean, y, rtol=1e-9, atol=1e-4 * np.ptp(y) + 1e-9 * (not y.any())
+    )
     expected = np.flatnonzero(np.abs(np.diff(y)) > 1e-6) + 1
     assert post.changepoints()["position"].tolist() == expected.tolist()
     assert "CAUTION" not in repr(post)
