@@ -49,8 +49,6 @@ def step_fit(y: np.ndarray, changes: Iterable[int]) -> np.ndarray:
 def is_real(*datasets: object) -> bool:
     """Whether claims about these data sets may be made. If not, tell the reader so."""
     if any(data.simulated for data in datasets):
-        say(
-            "*This page ran on a simulated stand-in, so a finding about the real data is skipped.*"
-        )
+        say("*A finding about the real data is skipped: these data are simulated.*")
         return False
     return True

@@ -10,6 +10,9 @@ from .projection import project
 
 WIDEST = 1e12  #: the largest ratio of signal to noise that double precision leaves room for
 FEWEST_FOR_CEILING = 15
+#: In units of the resolution. Averaged with as many zero residuals, it gives 1 / sqrt(12), the
+#: standard deviation of rounding.
+FLICKER = 1 / math.sqrt(6)
 
 
 def rough_noise(y: Floats, w: Floats, group: Ints) -> tuple[float, int]:
@@ -17,7 +20,8 @@ def rough_noise(y: Floats, w: Floats, group: Ints) -> tuple[float, int]:
 
     Steps are clipped at three times their median, so that jumps count for little. A step with
     ties on both sides is a clean jump and does not count at all; if all are such, the signal
-    is noiseless and the level is a tiny fraction of the smallest.
+    is noiseless and the level is a tiny fraction of the smallest. If the values flicker by one
+    unit of their resolution, the level is high enough that a flicker is not a jump.
     """
     inside = np.diff(group) == 0
     steps = np.abs(np.diff(y))[inside]
@@ -32,7 +36,10 @@ def rough_noise(y: Floats, w: Floats, group: Ints) -> tuple[float, int]:
         return float(max(1e-4 * steps[moved].min(), 10 * np.ptp(y) / WIDEST)), ties
     typical = np.median(steps[noisy])
     clipped = np.minimum(steps[noisy], 3 * typical) / typical
-    return float(typical * np.sqrt(np.sum(clipped**2) / (2 * steps.size))), ties
+    level = typical * np.sqrt(np.sum(clipped**2) / (2 * steps.size))
+    if noisy.sum() >= 4 and typical < 1.001 * steps[moved].min():
+        level = max(level, FLICKER * typical)
+    return float(level), ties
 
 
 def noise_ceiling(z: Floats, w: Floats, bounds: Ints, ties: int) -> float:

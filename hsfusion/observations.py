@@ -51,11 +51,14 @@ def read(y: Any, weights: Any = None, groups: Any = None) -> Observations:
     values = _as_floats("y", series)
     w = np.ones(values.size) if weights is None else _as_floats("weights", columns["weights"])
     w[np.isnan(values)] = 0.0
+    _check_finite("weights", w)
     _check_weights(w)
     values[w == 0] = np.nan
+    _check_finite("y", values)
     _check_values(values)
     data = Observations(values, w, series.index, series.name, labels, *_grouping(labels, w))
-    _check_dates(data)
+    for level in range(data.index.nlevels):
+        _check_dates(data, data.index.get_level_values(level))
     return data
 
 
@@ -143,11 +146,13 @@ def _as_series(name: str, given: Any) -> pd.Series:
         return given.iloc[:, 0]
     if isinstance(given, str | bytes | PathLike):
         raise TypeError(
-            f"{name} must hold the values, not text or a file's name. Read a file first, for "
-            "example with pandas.read_csv."
+            f"{name} must hold the values, not a name. Read a file with pandas.read_csv, and pass "
+            "a column as table[column]."
         )
     if isinstance(given, Mapping | Set | Iterator) or not hasattr(given, "__len__"):
         raise TypeError(f"{name} must be a list, array or Series, not {type(given).__name__}.")
+    if isinstance(given, pd.MultiIndex):
+        return pd.Series(given.to_flat_index())
     if isinstance(given, pd.Index | pd.api.extensions.ExtensionArray):
         return pd.Series(given)
     array = np.asanyarray(given, dtype=object if isinstance(given, list | tuple) else None)
@@ -157,7 +162,7 @@ def _as_series(name: str, given: Any) -> pd.Series:
         layout = f"fields {array.dtype.names}" if array.dtype.names else f"shape {array.shape}"
         raise ValueError(
             f"{name} must be one column of values, and it has {layout}. Pick one column, or "
-            "flatten a single row with ravel()."
+            "flatten a single row with ravel(); labels that are tuples go in a Series."
         )
     if isinstance(array, np.ma.MaskedArray):
         return pd.Series(array.data).mask(np.ma.getmaskarray(array))
@@ -172,12 +177,15 @@ def _as_floats(name: str, series: pd.Series) -> Floats:
         items = series.astype(object).tolist()
         _refuse_text(name, items)
         values = np.array([_as_float(name, i, item) for i, item in enumerate(items)], dtype=float)
+    return values
+
+
+def _check_finite(name: str, values: Floats) -> None:
     if np.isinf(values).any():
         raise ValueError(
             f"{name} is infinite at position {np.argmax(np.isinf(values))} (a logarithm of "
             "zero, or a division by it?). Mend the value, or set y to NaN there."
         )
-    return values
 
 
 def _as_float(name: str, position: int, item: Any) -> float:
@@ -215,9 +223,11 @@ def _refuse_text(name: str, items: list[Any]) -> None:
     )
 
 
-def _check_dates(data: Observations) -> None:
-    """Dates must not go back within a group, in an index of any number of levels."""
-    index = data.index.get_level_values(-1)
+def _check_dates(data: Observations, index: pd.Index) -> None:
+    """Dates must not go back within a group, even if they are still ISO text."""
+    if index.inferred_type == "string" and index.str.match(r"\d{4}-\d\d-\d\d", na=False).all():
+        parsed = pd.to_datetime(index, format="ISO8601", utc=True, errors="coerce")
+        index = index if parsed.hasnans else parsed
     if index.inferred_type not in ("date", "datetime", "datetime64", "period", "timedelta64"):
         return
     if index.hasnans:

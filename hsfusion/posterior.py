@@ -30,7 +30,8 @@ class Posterior:
     Attributes
     ----------
     mean, sd : ndarray, shape (n,)
-        Posterior mean and standard deviation of each level, from every draw.
+        Posterior mean and standard deviation of each level, from every draw. In a gap at either
+        end the posterior has Cauchy tails: ``mean`` is its centre, and ``sd`` is erratic.
     theta : ndarray, shape (chains, kept draws, n)
         The levels. They are thinned if they would take more than 1 GB.
     sigma, tau : ndarray, shape (chains, draws)

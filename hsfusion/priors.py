@@ -85,7 +85,7 @@ class Horseshoe(Prior):
     sigma_prior : (float, float), optional
         Shape and scale of the inverse-gamma prior on :math:`\sigma^2`, in the data's squared
         units. By default a weak prior is centred on the noise seen between neighbours;
-        with the exponential prior on ``tau`` it also has a generous ceiling.
+        if ``tau`` is learned it also has a generous ceiling.
 
     Examples
     --------

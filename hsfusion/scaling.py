@@ -9,7 +9,7 @@ from .noise import WIDEST, noise_ceiling, rough_noise
 from .observations import Observations
 from .priors import Prior
 from .samplers.chains import Draws
-from .samplers.model import EXPONENTIAL, FLAT, Model
+from .samplers.model import FIXED, FLAT, Model
 
 #: Scaled data are rounded to this fraction of the noise. That is far below anything a fit can
 #: see, and it hides the last bits in which y and a * y + b differ, so one seed gives one answer.
@@ -60,7 +60,7 @@ def build_model(data: Observations, prior: Prior, student: bool) -> tuple[Model,
         # One pseudo-observation of the rough noise level, and one more for each tie: ties are
         # impossible under normal noise, and left alone they would drive sigma to zero.
         shape = rate = 0.5 * (1 + ties)
-        if shrinkage.tau_prior == EXPONENTIAL:
+        if shrinkage.tau_prior != FIXED:
             ceiling = noise_ceiling(z, w, data.bounds, ties)
     else:
         shape, rate = prior.sigma_prior[0], prior.sigma_prior[1] / noise / noise

@@ -44,6 +44,12 @@ def facts(
         else f"Student, scale {spread}; outliers: {outliers:,}",
         "Chains": verdict,
     }
+    steps = np.abs(np.diff(data.y[data.seen]))
+    if steps.any() and middle < 1e-3 * steps[steps > 0].min() * np.sqrt(data.typical_weight):
+        lines["Note"] = (
+            "there is no noise, so every step is a change. If rows were repeated or filled "
+            "forward, fit the original readings instead."
+        )
     if misfit:
         lines["CAUTION"] = (
             f"steps plus independent noise do not describe these data: {misfit}. Many of the "

@@ -113,6 +113,21 @@ def test_tiny_signals_are_finite(y, prior, sampler):
     assert repr(post).startswith("Data")
 
 
+@pytest.mark.parametrize(
+    "draw", [lambda rng: rng.random(300) < 0.03, lambda rng: np.round(rng.normal(20, 0.2, 300))]
+)
+def test_a_rare_flicker_is_not_a_change(draw):
+    rng = np.random.default_rng(0)
+    fits = [hf.fit(draw(rng), seed=rng, **QUICK) for _ in range(20)]
+    assert np.mean([post.changepoints().empty for post in fits]) >= 0.8
+
+
+def test_repeated_rows_are_pointed_out():
+    y = np.random.default_rng(0).standard_normal(40)
+    assert "filled forward" in repr(hf.fit(np.repeat(y, 2), seed=0, **QUICK))
+    assert "filled forward" not in repr(hf.fit(y, seed=0, **QUICK))
+
+
 def test_two_points_are_uncertain():
     post = hf.fit([0, 1], seed=0)
     lower, upper = post.interval()

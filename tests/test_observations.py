@@ -29,6 +29,8 @@ Y = pd.Series([1.0, 2.0, 4.0], list("abc"))
         {"y": [1, 99, 3], "weights": [1, 0, 1]},
         {"y": [1, 99, 3], "weights": [True, False, True]},
         {"y": [1, None, 3], "weights": [1, None, 1]},
+        {"y": [1, None, 3], "weights": [1, np.inf, 1]},
+        {"y": [1, np.inf, 3], "weights": [1, 0, 1]},
     ],
 )
 def test_every_spelling_of_missing_is_the_same(given):
@@ -48,6 +50,10 @@ def test_the_input_is_neither_changed_nor_kept():
 def test_series_are_matched_by_label():
     data = read(Y, pd.Series([9, 3, 2, 1], list("zcba")), pd.Series(list("vuu"), list("cab")))
     assert data.w.tolist() == [1, 2, 3] and data.groups.tolist() == list("uuv")
+
+
+def test_groups_may_be_a_multi_index():
+    assert read(Y, groups=pd.MultiIndex.from_arrays([[0, 0, 0], list("uuv")])).bounds[1] == 2
 
 
 def test_dates_may_restart_in_each_group():
@@ -84,6 +90,8 @@ def test_dates_may_restart_in_each_group():
         (pd.Series([1, 2, 3], DAYS.to_period()[[0, 2, 1]]), {}, r"sort_index"),
         (pd.Series([1, 2], [date(2020, 1, 2), date(2020, 1, 1)]), {}, r"sort_index"),
         (pd.Series([1, 2, 3], DAYS.insert(1, pd.NaT)[:3]), {}, "missing dates"),
+        (pd.Series([1, 2, 3], DAYS[::-1].astype(str)), {}, "sort_index"),
+        (pd.Series([1, 2, 3], [DAYS[::-1], list("aaa")]), {}, "increasing order"),
         (Y, {"weights": [1, 1]}, "weights needs one entry for each of the 3"),
         (Y, {"weights": [1, -1, 1]}, "weights must be zero or more"),
         (Y, {"weights": [1, np.nan, 1]}, "Use 0"),

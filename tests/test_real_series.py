@@ -22,6 +22,7 @@ def test_the_band_widens_over_gaps_and_a_break_in_one_spans_it():
     post = hf.fit(y, seed=0)
     width = np.subtract(*post.interval()[::-1])
     assert width[0] > 2 * width[50] and width[-1] > 2 * width[150] and width[100] > 2.5
+    assert np.ptp(post.mean[:21]) == np.ptp(post.mean[179:]) == 0
     (change,) = post.changepoints().itertuples()
     assert 80 <= change.earliest <= 83 and 117 <= change.latest <= 120
     assert change.probability > 0.99 and post.change_probability.max() < 0.1

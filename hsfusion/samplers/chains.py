@@ -12,7 +12,7 @@ from numpy.random import Generator
 from .._compile import Floats
 from .._progress import progress_bar
 from . import collapsed, gibbs
-from .model import Model, Trace
+from .model import FLAT, Model, Trace
 
 SAMPLERS = {"collapsed": collapsed, "gibbs": gibbs}
 
@@ -78,4 +78,18 @@ def run_chains(
 
     variance = sum_sq.sum(axis=0) + draws * chains * mean.var(axis=0)
     sd = np.sqrt(variance / (chains * draws))
-    return Draws(theta, sigma, tau, mean.mean(axis=0), sd, thin)
+    return Draws(theta, sigma, tau, _steady_ends(model, mean.mean(axis=0)), sd, thin)
+
+
+def _steady_ends(model: Model, mean: Floats) -> Floats:
+    """Beyond the data a level is a walk with Cauchy tails, whose average never settles. It is
+    symmetric about the level where it leaves the data, so use that one's mean."""
+    for lo, hi, first_var in zip(model.bounds, model.bounds[1:], model.first_var, strict=False):
+        seen = lo + np.flatnonzero(model.w[lo:hi])
+        if seen.size == 0:
+            mean[lo:hi] = 0.0
+            continue
+        mean[seen[-1] : hi] = mean[seen[-1]]
+        if first_var == FLAT:
+            mean[lo : seen[0]] = mean[seen[0]]
+    return mean

@@ -94,36 +94,23 @@ def _update_pair(
     """Open or close both ends of a short block at once. Returns whether anything changed."""
     v = line.v
     old = v[i], v[j]
-    before = _log_pair_weight(line, i, j, m, P, prior, tau_sq, sigma_sq, jump_sq)
+
+    def log_weight() -> float:
+        """Log of target over proposal at the current ``v[i]`` and ``v[j]``."""
+        excess = log_excess(v[i], prior, tau_sq, jump_sq) + log_excess(v[j], prior, tau_sq, jump_sq)
+        return log_window(line, i, j, m, P, sigma_sq, False) - _log1p_exp(excess)
+
+    before = log_weight()
     if rng.random() < 0.5:
         v[i] = tau_sq * draw_lambda_sq(prior, rng)
         v[j] = tau_sq * draw_lambda_sq(prior, rng)
     else:
         v[i] = jump_sq * half_cauchy_sq(rng)
         v[j] = jump_sq * half_cauchy_sq(rng)
-    after = _log_pair_weight(line, i, j, m, P, prior, tau_sq, sigma_sq, jump_sq)
-    if after - before > -rng.standard_exponential():
+    if log_weight() - before > -rng.standard_exponential():
         return True
     v[i], v[j] = old
     return False
-
-
-@inlined
-def _log_pair_weight(
-    line: Line,
-    i: int,
-    j: int,
-    m: float,
-    P: float,
-    prior: Shrinkage,
-    tau_sq: float,
-    sigma_sq: float,
-    jump_sq: float,
-) -> float:
-    """Log of target over proposal at the current ``v[i]`` and ``v[j]``."""
-    excess = log_excess(line.v[i], prior, tau_sq, jump_sq)
-    excess += log_excess(line.v[j], prior, tau_sq, jump_sq)
-    return log_window(line, i, j, m, P, sigma_sq, False) - _log1p_exp(excess)
 
 
 @kernel

@@ -1,0 +1,62 @@
+"""Each special move on its own keeps exact draws exact.
+
+Within a whole sweep the other moves would wash out most of an error in one of these.
+"""
+
+import numpy as np
+import pytest
+from oracle import Truth
+
+from hsfusion.samplers import edges, outliers, relocate
+from hsfusion.samplers.kalman import Line, evidence, refilter
+from hsfusion.samplers.model import FIXED, HORSESHOE, Shrinkage
+
+N, TAU_SQ, SIGMA_SQ = 6, 0.25, 2.0
+PRIOR = Shrinkage(HORSESHOE, 0.0, FIXED, TAU_SQ**0.5)
+
+
+def pair(line, rng):
+    P = 1 / (1 / line.v[0] + line.w[0])
+    m = P * line.w[0] * line.y[0]
+    edges._update_pair(line, 1, 3, m, P, PRIOR, TAU_SQ, SIGMA_SQ, 100.0, rng)
+
+
+def runs(line, rng):
+    places = np.array([[0, 1], [1, 3], [5, 6]])
+    outliers.update_runs(line, np.ones(N), 0, N, PRIOR, TAU_SQ, SIGMA_SQ, places, rng)
+
+
+def relocation(line, rng):
+    relocate.relocate_jumps(line, 0, N, SIGMA_SQ, rng)
+    refilter(line, 0, N, N)
+
+
+def summaries(line):
+    v, (log_det, quad) = line.v[1:], evidence(line, np.array([0, N]), np.ones(1))
+    return [*np.log(v), *np.log(line.w), min(v[0], v[2]) > 5, log_det[0] + quad[0] / SIGMA_SQ]
+
+
+def exact_draws(rng, size=1_000_000):
+    """Prior draws whose data show a block at points 1 and 2. Choosing by the data keeps them
+    exact, and puts the effort where the moves matter."""
+    v = TAU_SQ * rng.standard_cauchy((size, N)) ** 2
+    v[:, 0] = 5.0
+    w = Truth(None, student=True).omega(rng, (size, N))
+    y = rng.normal(0, np.sqrt(SIGMA_SQ * v)).cumsum(axis=1) + rng.normal(0, np.sqrt(SIGMA_SQ / w))
+    chosen = np.flatnonzero((np.abs(y[:, [1, 3]] - y[:, [0, 2]]) > 4).all(axis=1))[:15_000]
+    return y[chosen], w[chosen], v[chosen]
+
+
+@pytest.mark.parametrize("move", [pair, runs, relocation])
+def test_exact_draws_stay_exact(move):
+    rng, differences = np.random.default_rng(0), []
+    for y, w, v in zip(*exact_draws(rng), strict=True):
+        line = Line(y, w, v, np.empty(N), np.empty(N))
+        refilter(line, 0, N, N)
+        before = summaries(line)
+        for _ in range(5):
+            move(line, rng)
+        differences.append(np.subtract(summaries(line), before))
+    assert np.mean(np.any(differences, axis=1)) > 0.1, "the move hardly moves"
+    error = np.std(differences, axis=0) / np.sqrt(len(differences)) + 1e-12
+    assert np.max(np.abs(np.mean(differences, axis=0)) / error) < 4
