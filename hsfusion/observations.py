@@ -1,16 +1,12 @@
-"""The one door for users' data: conversion, alignment and validation."""
+"""The one door for users' data: alignment and validation."""
 
-import re
-from collections.abc import Iterator, Mapping, Set
-from decimal import Decimal
-from numbers import Real
-from os import PathLike
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ._compile import Bools, Floats, Ints
+from .conversion import as_floats, as_series
 
 LARGEST = 1e150  #: beyond this, or below its reciprocal, squares leave double precision
 HEAVIEST = 1e9  #: the largest weight, as a multiple of the median
@@ -48,8 +44,8 @@ def read(y: Any, weights: Any = None, groups: Any = None) -> Observations:
     given = {"y": y, "weights": weights, "groups": groups}
     columns = _aligned({name: x for name, x in given.items() if x is not None or name == "y"})
     series, labels = columns["y"], columns.get("groups")
-    values = _as_floats("y", series)
-    w = np.ones(values.size) if weights is None else _as_floats("weights", columns["weights"])
+    values = as_floats("y", series)
+    w = np.ones(values.size) if weights is None else as_floats("weights", columns["weights"])
     w[np.isnan(values)] = 0.0
     _check_finite("weights", w)
     _check_weights(w)
@@ -64,7 +60,7 @@ def read(y: Any, weights: Any = None, groups: Any = None) -> Observations:
 
 def _aligned(given: dict[str, Any]) -> dict[str, pd.Series]:
     """The columns, row for row. Those that bring an index are matched by it."""
-    columns = {name: _as_series(name, x).copy() for name, x in given.items()}
+    columns = {name: as_series(name, x).copy() for name, x in given.items()}
     indexed = [name for name, x in given.items() if isinstance(x, pd.Series | pd.DataFrame)]
     for name, column in columns.items():
         if name in indexed[1:] and not column.index.equals(index := columns[indexed[0]].index):
@@ -133,94 +129,12 @@ def _check_values(values: Floats) -> None:
         )
 
 
-def _as_series(name: str, given: Any) -> pd.Series:
-    """One column of anything, with its index if it had one."""
-    if isinstance(given, pd.Series):
-        return given
-    if isinstance(given, pd.DataFrame):
-        if given.shape[1] != 1:
-            raise ValueError(
-                f"{name} must be one column, and this table has {given.shape[1]} columns: "
-                f"{list(given.columns[:6])}. Pick one, as in table[column]."
-            )
-        return given.iloc[:, 0]
-    if isinstance(given, str | bytes | PathLike):
-        raise TypeError(
-            f"{name} must hold the values, not a name. Read a file with pandas.read_csv, and pass "
-            "a column as table[column]."
-        )
-    if isinstance(given, Mapping | Set | Iterator) or not hasattr(given, "__len__"):
-        raise TypeError(f"{name} must be a list, array or Series, not {type(given).__name__}.")
-    if isinstance(given, pd.MultiIndex):
-        return pd.Series(given.to_flat_index())
-    if isinstance(given, pd.Index | pd.api.extensions.ExtensionArray):
-        return pd.Series(given)
-    array = np.asanyarray(given, dtype=object if isinstance(given, list | tuple) else None)
-    if array.ndim == 2 and array.shape[1] == 1:
-        array = array[:, 0]
-    if array.ndim != 1 or array.dtype.names:
-        layout = f"fields {array.dtype.names}" if array.dtype.names else f"shape {array.shape}"
-        raise ValueError(
-            f"{name} must be one column of values, and it has {layout}. Pick one column, or "
-            "flatten a single row with ravel(); labels that are tuples go in a Series."
-        )
-    if isinstance(array, np.ma.MaskedArray):
-        return pd.Series(array.data).mask(np.ma.getmaskarray(array))
-    return pd.Series(array)
-
-
-def _as_floats(name: str, series: pd.Series) -> Floats:
-    """Real numbers, with NaN for every spelling of missing."""
-    if series.dtype.kind in "biuf":
-        values = series.to_numpy(dtype=float, na_value=np.nan, copy=True)
-    else:
-        items = series.astype(object).tolist()
-        _refuse_text(name, items)
-        values = np.array([_as_float(name, i, item) for i, item in enumerate(items)], dtype=float)
-    return values
-
-
 def _check_finite(name: str, values: Floats) -> None:
     if np.isinf(values).any():
         raise ValueError(
             f"{name} is infinite at position {np.argmax(np.isinf(values))} (a logarithm of "
             "zero, or a division by it?). Mend the value, or set y to NaN there."
         )
-
-
-def _as_float(name: str, position: int, item: Any) -> float:
-    if item is None or item is pd.NA or item is np.ma.masked:
-        return np.nan
-    if isinstance(item, Real | Decimal | np.bool_):
-        try:
-            return float(item)
-        except OverflowError:
-            raise ValueError(f"{name} is too large at position {position}. Rescale it.") from None
-    if isinstance(item, complex | np.complexfloating):
-        raise TypeError(f"{name} is complex. Take its real part or its absolute value.")
-    raise TypeError(
-        f"{name} must hold real numbers, and position {position} holds {item!r}. Pass the "
-        "measurements alone; dates and labels belong in the index of a Series."
-    )
-
-
-def _refuse_text(name: str, items: list[Any]) -> None:
-    texts = [item for item in items if isinstance(item, str)]
-    if not texts:
-        return
-    for text in texts:
-        if re.fullmatch(r"\s*[-+−]?[\d.\s]*,\d[\d,.]*([eE][-+]?\d+)?\s*", text):
-            raise TypeError(
-                f"{name} holds text such as {text!r}. If the comma is the decimal mark, read the "
-                "file with pandas.read_csv(..., decimal=','); if it separates thousands, with "
-                "thousands=','."
-            )
-    numeric = pd.to_numeric(pd.Series(texts), errors="coerce").notna().to_numpy()
-    raise TypeError(
-        f"{name} holds text such as {texts[np.argmin(numeric)]!r}, not numbers. Convert it with "
-        "pandas.to_numeric, check the decimal mark, and name any words for missing values in "
-        "pandas.read_csv(..., na_values=...)."
-    )
 
 
 def _check_dates(data: Observations, index: pd.Index) -> None:

@@ -58,6 +58,7 @@ CASES = {
 STRAY = {
     "inside": ([0.1, -0.1, 0.2, 4.0, 0.0, 0.15], {}),
     "at both ends": ([3.0, 0.1, -0.1, 0.0, 0.2, 0.1, -2.0], {}),
+    "at a border": ([0.1, -0.1, 0.0, 2.5, 1.0, 1.2, 0.9], {"groups": list("aaaabbb")}),
     "a pair with a gap": (
         [0.1, 0.0, -0.1, 1.8, nan, 2.0, 0.2, 0.1],
         {"weights": [1, 2, 1, 0.5, 1, 2, 1, 0.7]},
@@ -84,7 +85,9 @@ def test_student_noise_matches_importance_sampling(case):
     model, _ = scaling.build_model(observations.read(y, **options), prior, True)
     assert len(outliers.find_runs(model.y, model.w, model.bounds)), "the run move is not tested"
     truth = Truth(fixed(0.3), first_variance=25, a=3, b=0.4, student=True)
-    reference = importance_sample(y, truth, options.get("weights"), size=600_000)
+    reference = importance_sample(
+        y, truth, options.get("weights"), options.get("groups"), size=600_000
+    )
     assert worst_z(run(y, prior=prior, noise="student", **options), reference) < LIMIT
 
 

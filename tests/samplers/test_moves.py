@@ -6,6 +6,7 @@ Within a whole sweep the other moves would wash out most of an error in one of t
 import numpy as np
 import pytest
 from oracle import Truth
+from scipy import stats
 
 from hsfusion.samplers import edges, outliers, relocate
 from hsfusion.samplers.kalman import Line, evidence, refilter
@@ -60,3 +61,20 @@ def test_exact_draws_stay_exact(move):
     assert np.mean(np.any(differences, axis=1)) > 0.1, "the move hardly moves"
     error = np.std(differences, axis=0) / np.sqrt(len(differences)) + 1e-12
     assert np.max(np.abs(np.mean(differences, axis=0)) / error) < 4
+
+
+def test_relocation_draws_each_place_by_its_likelihood():
+    rng, y = np.random.default_rng(0), np.array([0.0, 0.5, -1, 2, 1, 4, 3.5, 2, 5])
+    w, others = np.array([1, 2, 1, 0.5, 0, 1, 3, 1, 1]), [5, 0.01, 0.3, 0.02, 0.6, 0.1, 0.05, 0.2]
+    lines = [Line(y, w, np.insert(others, i, 4.0), np.empty(9), np.empty(9)) for i in range(1, 8)]
+    scores = np.array([evidence(line, np.array([0, 9]), np.ones(1)) for line in lines])[..., 0]
+    expected = np.exp(-0.5 * (scores @ [1, 1 / SIGMA_SQ]))
+
+    line, P, counts = lines[0], 1 / (1 / 5 + 1), np.zeros(9)
+    for _ in range(20_000):
+        refilter(line, 0, 9, 9)
+        at = 1 + int(np.argmax(line.v[1:]))
+        relocate._relocate(line, 1, 8, at, 0.0, P, SIGMA_SQ, np.empty((3, 9)), rng)
+        counts[1 + np.argmax(line.v[1:])] += 1
+    assert stats.chisquare(counts[1:8], 20_000 * expected / expected.sum()).pvalue > 0.001
+    assert line.v[line.v != 4].tolist() == others
