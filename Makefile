@@ -19,7 +19,7 @@ unit: .venv/ready
 	$(BIN)/pytest
 
 chapters: .venv/ready
-	$(BIN)/pytest --nbmake --nbmake-timeout=1200 --durations=0 $(NBMAKE_FLAGS) $(wildcard book/*.ipynb)
+	TQDM_DISABLE=1 $(BIN)/pytest --nbmake --nbmake-timeout=1200 --durations=0 $(NBMAKE_FLAGS) $(wildcard book/*.ipynb)
 
 lab: .venv/ready
 	$(BIN)/jupyter lab --notebook-dir=book

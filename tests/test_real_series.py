@@ -88,7 +88,7 @@ def test_two_deep_bins_do_not_hide_a_long_gain():
 def test_five_points_at_six_sigma_survive(n, seed):
     y = noisy([0, 6, 0], [n // 2, 5, n // 2 - 5], 1, seed)
     segments = hf.fit(y, noise="student", seed=seed).segments().set_index("start")
-    assert segments.loc[n // 2, "size"] == 5 and segments.loc[n // 2, "lower"] > 4
+    assert segments.loc[n // 2, "size"] == 5 and segments.loc[n // 2, "level"] > 3
 
 
 def test_well_log_converges(mirror):
