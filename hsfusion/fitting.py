@@ -52,7 +52,7 @@ def fit(
         Series are matched to a Series ``y`` by their index.
     noise : {"normal", "student"}
         With ``"student"``, stray points are outliers and not segments. The noise is then
-        Student t with 6 degrees of freedom and scale sigma, but for 1% of points that are Cauchy
+        Student t with 12 degrees of freedom and scale sigma, but for 1% of points that are Cauchy
         with scale 20 sigma. See :doc:`/book/your-data`.
     prior : Horseshoe, StudentT or Laplace
         The default needs no tuning and does not depend on the units of ``y``.

@@ -23,7 +23,7 @@ class Truth:
     def omega(self, rng, size):
         if not self.student:
             return np.ones(size)
-        mild, wild = rng.chisquare(6, size) / 6, rng.chisquare(1, size) / 20**2
+        mild, wild = rng.chisquare(12, size) / 12, rng.chisquare(1, size) / 20**2
         return np.where(rng.random(size) < 0.01, wild, mild)
 
 

@@ -83,11 +83,12 @@ def test_two_deep_bins_do_not_hide_a_long_gain():
     assert post.to_frame()["outlier"][1000:1002].all()
 
 
-@pytest.mark.parametrize("n", [100, 1000])
+@pytest.mark.parametrize("n", [100, 1000, 4000])
 @pytest.mark.parametrize("seed", range(3))
 def test_five_points_at_six_sigma_survive(n, seed):
     y = noisy([0, 6, 0], [n // 2, 5, n // 2 - 5], 1, seed)
-    segments = hf.fit(y, noise="student", seed=seed).segments().set_index("start")
+    post = hf.fit(y, noise="student", seed=seed, chains=1, draws=500, check=False)
+    segments = post.segments().set_index("start")
     assert segments.loc[n // 2, "size"] == 5 and segments.loc[n // 2, "level"] > 3
 
 

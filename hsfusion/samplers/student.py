@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from .._compile import inlined, kernel
 
-DF = 6.0  #: of the mild part, whose scale is sigma
+DF = 12.0  #: of the mild part, whose scale is sigma
 WILD_SHARE = 0.01
 WILD_SCALE = 20.0  #: of the Cauchy part, in units of sigma
 #: The sd of the normal noise that says as much about a level as the mild part, in units of sigma.
