@@ -8,9 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import hsfusion as hf
-from hsfusion import observations, scaling
-from hsfusion.samplers import chains, collapsed
-from hsfusion.samplers.model import Trace
+from hsfusion.inputs import observations
+from hsfusion.model.specification import Layout
+from hsfusion.model.units import build_model
+from hsfusion.samplers import chains
+from hsfusion.samplers.lines import sweep as collapsed
+from hsfusion.samplers.trace import Trace
 from hsfusion.samplers.trees import sweep as tree
 
 
@@ -47,7 +50,7 @@ def by_turns(*tasks: Callable[[], Any], rounds: int = 7) -> list[float]:
 
 def sweeper(y: np.ndarray, sweeps: int, graph: Any = None, warmup: int = 200) -> Callable[[], None]:
     """A task that takes one warmed-up chain of the default fit through recorded sweeps."""
-    model, _ = scaling.build_model(observations.read(y, graph=graph), hf.Horseshoe(), False)
+    model, _ = build_model(observations.read(y, graph=graph), hf.Horseshoe(), False)
     module, rng = tree if len(model.links) else collapsed, np.random.default_rng(0)
     state, n = module.start(model, [rng])[0], y.size
     trace = Trace(np.empty((1, n)), *np.empty((2, sweeps)), *np.zeros((2, n)), sweeps)
@@ -58,6 +61,6 @@ def sweeper(y: np.ndarray, sweeps: int, graph: Any = None, warmup: int = 200) ->
 def sampling(y: np.ndarray, threads: int | None = None) -> Callable[[], Any]:
     """A task that runs a default fit's chains, and nothing else."""
     data = observations.read(y)
-    layouts = [chains.Layout(scaling.build_model(data, hf.Horseshoe(), False)[0], data.order)]
+    layouts = [Layout(build_model(data, hf.Horseshoe(), False)[0], data.order)]
     rngs = np.random.default_rng(0).spawn(4)
     return lambda: chains.run_chains(layouts, "collapsed", rngs, 1000, 500, 1, False, threads)

@@ -8,8 +8,9 @@ from collections.abc import Iterator
 import numpy as np
 
 import hsfusion as hf
-from hsfusion import diagnostics, fitting
-from hsfusion.plan import make_plan
+from hsfusion import fitting
+from hsfusion.diagnostics import convergence
+from hsfusion.model.plan import Options, make_plan
 
 from .measure import Row
 
@@ -37,14 +38,14 @@ def run() -> Iterator[Row]:
 
 
 def _score(theta: np.ndarray, took: float) -> tuple[float, float, float]:
-    table = diagnostics.table({str(i): theta[:, :, i] for i in range(theta.shape[2])})
+    table = convergence.table({str(i): theta[:, :, i] for i in range(theta.shape[2])})
     return table["r_hat"].max(), table["ess_bulk"].min(), took
 
 
 def _ours(y: np.ndarray, sampler: str, seed: int) -> tuple[np.ndarray, float]:
     """The paper's run length: 5000 sweeps, of which 500 are warm-up."""
     began, prior = time.perf_counter(), hf.Horseshoe.paper()
-    plan = make_plan(y, None, None, None, "normal", prior, sampler, "tree", 4, 4500, 500, 1.0)
+    plan = make_plan(y, Options(prior=prior, sampler=sampler, chains=4, draws=4500, warmup=500))
     theta = fitting.sample(plan, np.random.default_rng(seed), False, threads=1).theta
     return theta, time.perf_counter() - began
 

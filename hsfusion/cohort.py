@@ -13,7 +13,7 @@ from numpy.random import Generator
 from ._checks import count, flag, generator
 from ._progress import progress_bar
 from .fitting import cautions, fit, sample
-from .plan import make_plan
+from .model.plan import Options, make_plan
 from .posterior import Posterior
 
 
@@ -64,13 +64,14 @@ def fit_many(
     except TypeError as error:
         raise TypeError(f"fit_many takes the options of fit, and {error}.") from None
     bound.apply_defaults()
-    shared = bound.kwargs
-    rngs = generator(shared.pop("seed")).spawn(frame.shape[1])
-    progress, check = shared.pop("progress"), flag("check", shared.pop("check"))
+    given = bound.kwargs
+    rngs = generator(given.pop("seed")).spawn(frame.shape[1])
+    progress, check = given.pop("progress"), flag("check", given.pop("check"))
     progress = None if progress is None else flag("progress", progress)
     # A fault that every column would share is an error now, and not a warning for each.
+    shared = Options(**given)
     blank = pd.Series(np.where(frame.notna().any(axis=1), 0.0, np.nan), frame.index)
-    make_plan(blank if labelled else blank.to_numpy(), **shared)
+    make_plan(blank if labelled else blank.to_numpy(), shared)
     if n_jobs is None:
         n_jobs = joblib.parallel.get_active_backend()[1] or -1
     elif n_jobs != -1:
@@ -100,11 +101,11 @@ def fit_many(
 
 
 def _fit_one(
-    y: Any, options: dict[str, Any], rng: Generator, check: bool
+    y: Any, options: Options, rng: Generator, check: bool
 ) -> tuple[Posterior | None, list[Warning]]:
     """A worker's warnings would be lost, so they travel back with the result."""
     try:
-        posterior = sample(make_plan(y, **options), rng, progress=False, threads=1)
+        posterior = sample(make_plan(y, options), rng, progress=False, threads=1)
     except (TypeError, ValueError) as error:
         return None, [UserWarning(f"left out. {error}")]
     return posterior, cautions(posterior, check)

@@ -6,12 +6,13 @@ from typing import Any
 from numpy.random import Generator
 
 from ._checks import flag, generator
-from .diagnostics import ConvergenceWarning, complaint
-from .plan import Plan, make_plan
+from .diagnostics.convergence import ConvergenceWarning, complaint
+from .model.plan import Options, Plan, make_plan
+from .model.specification import Layout
+from .model.units import build_model, chain_layout
 from .posterior import Posterior
 from .priors import Horseshoe, Prior
-from .samplers.chains import Layout, run_chains
-from .scaling import build_model, chain_layout
+from .samplers.chains import run_chains
 
 
 def fit(
@@ -106,21 +107,20 @@ def fit(
     """
     progress = None if progress is None else flag("progress", progress)
     check, rng = flag("check", check), generator(seed)
-    plan = make_plan(
-        y,
-        graph,
-        groups,
-        weights,
-        noise,
-        prior,
-        sampler,
-        reduction,
-        chains,
-        draws,
-        warmup,
-        stored_gb,
+    options = Options(
+        graph=graph,
+        groups=groups,
+        weights=weights,
+        noise=noise,
+        prior=prior,
+        sampler=sampler,
+        reduction=reduction,
+        chains=chains,
+        draws=draws,
+        warmup=warmup,
+        stored_gb=stored_gb,
     )
-    posterior = sample(plan, rng, progress)
+    posterior = sample(make_plan(y, options), rng, progress)
     for caution in cautions(posterior, check):
         warnings.warn(caution, stacklevel=2)
     return posterior
@@ -136,7 +136,7 @@ def sample(
         layouts = [chain_layout(plan.data, model, own) for own in rngs]
     lengths = plan.draws, plan.warmup, plan.thin
     result = run_chains(layouts, plan.sampler, rngs, *lengths, progress, threads)
-    units.restore(result)
+    units.restore(result.theta, result.mean, result.sd, result.sigma)
     return Posterior(plan, result)
 
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from . import observations
 from ._checks import non_negative, one_of
 from ._compile import Floats, kernel
+from .inputs import observations
 
 FOLDS = 5
 PENALTIES_A_DECADE = 20

@@ -7,15 +7,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from . import diagnostics, export, network_plot, plotting, pointwise, summary
 from ._checks import flag, non_negative, number
 from ._compile import Bools, Floats, Ints
-from .plan import Plan
+from .changes import draw_summaries
+from .changes.regions import Regions
+from .changes.sequences import Sequences
+from .diagnostics import convergence
+from .diagnostics.misfit import misfit
+from .display import export, summary
+from .display.plot import plot
+from .model.plan import Plan
 from .priors import Laplace, StudentT
-from .regions import Regions
 from .samplers.chains import Draws
 from .samplers.student import NORMAL_EQUIVALENT
-from .sequences import Sequences
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,7 +55,7 @@ class Posterior:
         if not 0 < number("probability", probability) < 1:
             raise ValueError(f"probability must lie between 0 and 1, as in 0.95: {probability}.")
         tails = [(1 - probability) / 2, (1 + probability) / 2]
-        lower, upper = pointwise.quantiles(self._draws, tails)
+        lower, upper = draw_summaries.quantiles(self._draws, tails)
         return lower, upper
 
     @property
@@ -103,9 +107,11 @@ class Posterior:
         labels, w, index = self.labels(min_jump), self._cuts.w, self._data.index.to_flat_index()
         size, by_label = np.bincount(labels), np.argsort(labels, kind="stable")
         first, last = by_label[np.cumsum(size) - size], by_label[np.cumsum(size) - 1]
-        lower, upper = pointwise.quantiles(pointwise.levels(self._draws, w, labels), [0.025, 0.975])
-        level = pointwise.levels(self.mean[None], w, labels)[0]
-        columns = {"start": first, "stop": last + 1} if self.edges is None else {}
+        lower, upper = draw_summaries.quantiles(
+            draw_summaries.levels(self._draws, w, labels), [0.025, 0.975]
+        )
+        level = draw_summaries.levels(self.mean[None], w, labels)[0]
+        columns = self._cuts.extent(first, last)
         columns |= {"size": size, "level": level, "lower": lower, "upper": upper}
         table = pd.DataFrame(columns | {"first": index[first], "last": index[last]})
         return self._with_group(table, first).rename_axis("segment")
@@ -123,10 +129,10 @@ class Posterior:
         """
         if self._data.groups is not None:
             raise ValueError("The paper's rule does not know groups. Use changepoints().")
-        prior = self._plan.prior
+        prior, edges = self._plan.prior, self._cuts.edges
 
         def steps(x: Floats) -> Floats:
-            return np.abs(np.diff(x) if self.edges is None else np.diff(x[self.edges])[:, 0])
+            return np.abs(np.diff(x[edges])[:, 0])
 
         if isinstance(prior, StudentT | Laplace):
             return steps(self.mean) > self.sigma.mean() * prior.threshold(self.mean.size)
@@ -155,15 +161,12 @@ class Posterior:
         On a graph, ``change_probability`` is the largest of the vertex's edges'.
         """
         lower, upper = self.interval()
-        chance = np.zeros(self.mean.size)
-        ends = np.arange(1, chance.size)[:, None] if self.edges is None else self.edges
-        np.maximum.at(chance, ends, self.change_probability[:, None])
         columns = {"y": self._data.y, "mean": self.mean, "sd": self.sd}
         table = pd.DataFrame(columns, index=self._data.index).assign(
             lower=lower,
             upper=upper,
             segment=self.labels(min_jump),
-            change_probability=chance,
+            change_probability=self._cuts.point_probability,
             outlier=self._outliers,
         )
         return self._with_group(table, np.arange(self.mean.size))
@@ -187,17 +190,7 @@ class Posterior:
         on those edges across which the mean steps by ``min_jump`` or more. ``coordinates`` places
         the vertices: an (n, 2) array, or a table or dict by label. By default igraph lays them out.
         """
-        if self.edges is not None:
-            xy = network_plot.positions(coordinates, self._data.index, self._data.links)
-            shown = np.abs(np.diff(self.mean[self.edges]))[:, 0] >= non_negative(
-                "min_jump", min_jump
-            )
-            chance = self.change_probability * shown
-            return network_plot.plot(self.mean, self.edges, chance, xy, self._data.name, ax)
-        if coordinates is not None:
-            raise ValueError("coordinates is for graphs. A sequence is drawn along y's index.")
-        frame = self.to_frame(min_jump).iloc[self._data.order]
-        return plotting.plot(frame, self.segments(min_jump), self._data.name, ax)
+        return plot(self._cuts, self, ax, non_negative("min_jump", min_jump), coordinates)
 
     def __repr__(self) -> str:
         return summary.as_text(*self._summary())
@@ -208,11 +201,9 @@ class Posterior:
     def _summary(self) -> tuple[dict[str, str], pd.DataFrame]:
         outliers = int(self._outliers.sum()) if self._plan.student else None
         facts = summary.facts(
-            self._plan, self.sigma, self._diagnostics, outliers, self._cuts.misfit()
+            self._plan, self.sigma, self._diagnostics, outliers, misfit(self._cuts)
         )
-        if self.edges is None:
-            return summary.with_changes(facts, self.changepoints())
-        return summary.with_regions(facts, self.segments())
+        return summary.with_table(self._cuts, self, facts)
 
     def _with_group(self, table: pd.DataFrame, points: Ints) -> pd.DataFrame:
         groups = self._data.groups
@@ -224,7 +215,9 @@ class Posterior:
 
     @cached_property
     def _outliers(self) -> Bools:
-        return pointwise.outliers(self._draws, self._data.y, self._data.w, np.median(self.sigma))
+        return draw_summaries.outliers(
+            self._draws, self._data.y, self._data.w, np.median(self.sigma)
+        )
 
     @cached_property
     def _cuts(self) -> Sequences | Regions:
@@ -233,15 +226,14 @@ class Posterior:
         w = (data.w * ~self._outliers if student else data.w) / unit
         sigma = float(np.median(self.sigma)) / math.sqrt(unit)
         sigma *= NORMAL_EQUIVALENT if student else 1.0
-        return (Sequences if self.edges is None else Regions)(
-            data, self.mean, self._draws, sigma, w
-        )
+        kind = Sequences if data.edges is None else Regions
+        return kind(data, self.mean, self._draws, sigma, w)
 
     @cached_property
     def _diagnostics(self) -> pd.DataFrame:
-        return self._diagnose(diagnostics.suspects(self.theta, self.mean, self.sd, self._plan.dfs))
+        return self._diagnose(convergence.suspects(self.theta, self.mean, self.sd, self._plan.dfs))
 
     def _diagnose(self, points: Ints) -> pd.DataFrame:
         scales = {"sigma": self.sigma} | ({"tau": self.tau} if self._plan.prior._learns_tau else {})
         levels = {f"theta[{i}]": self.theta[:, :, i] for i in points}
-        return diagnostics.table(scales | levels, self._plan.dfs)
+        return convergence.table(scales | levels, self._plan.dfs)

@@ -8,8 +8,15 @@ from typing import Any, Self
 from scipy.special import stdtrit
 
 from ._checks import one_of, positive
-from .samplers import model
-from .samplers.model import Shrinkage
+from .model.specification import (
+    EXPONENTIAL,
+    FIXED,
+    HALF_CAUCHY,
+    HORSESHOE,
+    LAPLACE,
+    STUDENT_T,
+    Shrinkage,
+)
 
 #: What the paper puts on the first level and the noise. Its text has lambda_1 = 5, but the
 #: author's code has lambda_1**2 = 5, and the code made the tables.
@@ -51,7 +58,7 @@ class Prior(ABC):
 
     @property
     def _learns_tau(self) -> bool:
-        return self._shrinkage(2).tau_prior != model.FIXED
+        return self._shrinkage(2).tau_prior != FIXED
 
     @abstractmethod
     def _shrinkage(self, n: int) -> Shrinkage:
@@ -117,10 +124,10 @@ class Horseshoe(Prior):
 
     def _shrinkage(self, n: int) -> Shrinkage:
         if self.tau is not None:
-            return Shrinkage(model.HORSESHOE, 0.0, model.FIXED, self.tau)
+            return Shrinkage(HORSESHOE, 0.0, FIXED, self.tau)
         if self.tau_prior == "half-cauchy":
-            return Shrinkage(model.HORSESHOE, 0.0, model.HALF_CAUCHY, self.tau_scale or 1.0)
-        return Shrinkage(model.HORSESHOE, 0.0, model.EXPONENTIAL, self.tau_scale or _TAU_MEAN / n)
+            return Shrinkage(HORSESHOE, 0.0, HALF_CAUCHY, self.tau_scale or 1.0)
+        return Shrinkage(HORSESHOE, 0.0, EXPONENTIAL, self.tau_scale or _TAU_MEAN / n)
 
 
 @dataclass(frozen=True, repr=False)
@@ -165,7 +172,7 @@ class StudentT(Prior):
 
     def _shrinkage(self, n: int) -> Shrinkage:
         scale = self.scale or math.sqrt(math.log(n) / n) / self._quantile(n)
-        return Shrinkage(model.STUDENT_T, self.df, model.FIXED, scale)
+        return Shrinkage(STUDENT_T, self.df, FIXED, scale)
 
 
 @dataclass(frozen=True, repr=False)
@@ -202,4 +209,4 @@ class Laplace(Prior):
 
     def _shrinkage(self, n: int) -> Shrinkage:
         rate = self.rate or math.sqrt(2 * math.log(n))
-        return Shrinkage(model.LAPLACE, 0.0, model.FIXED, 1 / rate)
+        return Shrinkage(LAPLACE, 0.0, FIXED, 1 / rate)

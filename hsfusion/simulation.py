@@ -93,8 +93,9 @@ def road_network(n: int, seed: Any = None) -> tuple[Ints, Floats]:
     """
     from scipy.spatial import Delaunay
 
-    from .graphs import simplified
-    from .samplers.trees.forest import lightest_forest, network
+    from ._adjacency import network
+    from .inputs.graphs import simplified
+    from .samplers.trees.forest import lightest_forest
 
     n, rng = count("n", n, 4), generator(seed)
     places = rng.random((n, 2))

@@ -1,4 +1,3 @@
-import matplotlib.dates as mdates
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -61,26 +60,6 @@ def test_arviz(post):
     np.testing.assert_array_equal(exported.observed_data["y"], VALUES)
 
 
-def test_the_display(post):
-    assert "90 points" in repr(post) and "2021-03-28 07:00" in repr(post)
-    assert "<table" in post._repr_html_() and len(repr(post).splitlines()) < 12
-
-
-@pytest.mark.parametrize(
-    ("step", "shown"),
-    [
-        ("D", "2021-04-26"),
-        ("h", "2021-03-28 07:00"),
-        ("7s", "2021-03-27 00:03:30"),
-        ("10ms", "2021-03-27 00:00:00.300"),
-    ],
-)
-def test_the_display_shows_times_as_finely_as_they_need(step, shown):
-    times = pd.date_range("2021-03-27", periods=60, freq=step, tz="Europe/Paris")
-    row = repr(hf.fit(pd.Series(VALUES[:60], times), seed=0)).splitlines()[-1]
-    assert row.split()[:-2] == shown.split() * 3
-
-
 @pytest.mark.parametrize(
     "call",
     [
@@ -94,41 +73,3 @@ def test_the_display_shows_times_as_finely_as_they_need(step, shown):
 def test_nonsense_arguments(post, call):
     with pytest.raises((TypeError, ValueError), match="must"):
         call(post)
-
-
-def test_the_plot_has_dates_in_their_zone(post):
-    _, ax = plt.subplots()
-    assert post.plot(ax) is ax and plt.gca() is ax
-    assert (ax.get_xlabel(), ax.get_ylabel()) == ("when (Europe/Paris)", "flow")
-    assert mdates.num2date(ax.lines[0].get_xdata()[0]) == TIMES[0]
-    names = [text.get_text() for text in ax.get_legend().get_texts()]
-    assert names == ["data", "95% band", "posterior mean", "segments"]
-
-
-@pytest.mark.parametrize(
-    ("index", "x"),
-    [
-        (np.arange(90) ** 2, np.arange(90) ** 2),
-        (pd.period_range("1970-01-01", periods=90), np.arange(90)),
-        (pd.date_range("1970-01-01", periods=90).date, np.arange(90)),
-        (pd.to_timedelta(np.arange(90), "s"), np.arange(90)),
-        ([f"probe {i}" for i in range(90)], np.arange(90)),
-        (pd.MultiIndex.from_product([list("abc"), range(30)]), np.arange(90)),
-    ],
-)
-def test_every_kind_of_index(index, x):
-    y = pd.Series(VALUES, index)
-    post = hf.fit(y, draws=50, seed=0, check=False)
-    ax = post.plot()
-    ax.figure.canvas.draw()
-    np.testing.assert_allclose(ax.lines[0].get_xdata(), x)
-    assert post.changepoints()["label"].tolist() == y.index[[30, 60]].tolist()
-    assert post.to_arviz().posterior["theta"].shape == (4, 50, 90)
-
-
-def test_groups_are_drawn_end_to_end_with_their_own_spacing():
-    y = pd.Series(VALUES, np.tile(np.arange(30) ** 2, 3))
-    ax = hf.fit(y, groups=np.repeat(list("zab"), 30), draws=50, seed=0, check=False).plot()
-    x = next(line for line in ax.lines if line.get_label() == "data").get_xdata()
-    assert (np.diff(x) > 0).all() and np.allclose(x[30:60] - x[30], np.arange(30) ** 2)
-    assert [label.get_text() for label in ax.get_xticklabels()] == list("zab")

@@ -1,4 +1,5 @@
-"""Markov chain kernels on plain arrays. Internal: the way in is :func:`hsfusion.fit`.
+"""Markov chain kernels on plain arrays (the paper's, those for lines and for trees, and what they
+share), which may import ``inputs`` and ``model``.
 
 The model, with every variance in units of ``sigma_sq``::
 

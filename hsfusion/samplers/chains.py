@@ -9,13 +9,15 @@ import numba
 import numpy as np
 from numpy.random import Generator
 
-from .._compile import Floats, Ints
+from .._compile import Floats
 from .._progress import progress_bar
-from . import collapsed, gibbs
-from .model import Model, Trace, centre_of_sequences
+from ..model.specification import Layout
+from . import gibbs
+from .lines import sweep as line
+from .trace import Trace, centre_of_sequences
 from .trees import sweep as tree
 
-SAMPLERS = {"collapsed": collapsed, "gibbs": gibbs}
+SAMPLERS = {"collapsed": line, "gibbs": gibbs}
 
 #: Compiled code cannot be interrupted, so a chain returns to Python after this many point updates.
 UPDATES_PER_CALL = 400_000
@@ -29,13 +31,6 @@ class Draws(NamedTuple):
     tau: Floats
     mean: Floats
     sd: Floats
-
-
-class Layout(NamedTuple):
-    """A model, whose point ``i`` is point ``order[i]`` of the results."""
-
-    model: Model
-    order: Ints
 
 
 def run_chains(

@@ -10,9 +10,10 @@ import numpy as np
 from numpy.random import Generator
 
 from .._compile import Floats, kernel
-from .ceiling import draw_sigma_sq
-from .model import FIXED, FLAT, HALF_CAUCHY, HORSESHOE, Model, Shrinkage, Trace, record
-from .scales import redraw_lambda_sq
+from ..model.specification import FIXED, FLAT, HALF_CAUCHY, HORSESHOE, Model, Shrinkage
+from .local_scales import redraw_lambda_sq
+from .noise_scale import draw_sigma_sq
+from .trace import Trace, record
 
 
 class State(NamedTuple):

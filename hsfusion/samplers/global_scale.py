@@ -11,12 +11,11 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from .._compile import Floats, kernel
-from .ceiling import log_mass_below
-from .kalman import LANES
-from .model import FIXED, Model, Shrinkage
-from .scales import log_prior_log_tau
+from .._compile import Floats, inlined, kernel
+from ..model.specification import FIXED, HALF_CAUCHY, Model, Shrinkage
+from .noise_scale import draw_sigma_sq, log_mass_below
 
+LANES = 16  #: the places in the grid, whose filters run side by side
 #: The share of plain draws: reflection alone never changes the distance from the centre.
 PLAIN = 0.15
 SPREAD = 1.2  #: the wanted standard deviation of the conditional, in grid steps
@@ -41,8 +40,29 @@ def tau_grid(prior: Shrinkage, step: float, rng: Generator) -> tuple[int, Floats
     return here, stretch
 
 
+@inlined
+def update_tau_and_sigma(
+    model: Model,
+    here: int,
+    log_det: Floats,
+    quad: Floats,
+    tau_sq: float,
+    step: float,
+    warming_up: bool,
+    rng: Generator,
+) -> tuple[float, float, float, float]:
+    """Move tau on the grid of :func:`tau_grid`, given the likelihood there, and then draw sigma.
+
+    Returns the factor by which the caller must multiply every increment's variance, then the new
+    sigma_sq, tau_sq and spacing. The spacing adapts only during warm-up.
+    """
+    factor, rate, better_step = _choose_tau(model, here, log_det, quad, tau_sq, step, rng)
+    sigma_sq = draw_sigma_sq(model.sigma_shape, rate, model.sigma_ceiling, rng)
+    return factor, sigma_sq, tau_sq * factor, better_step if warming_up else step
+
+
 @kernel
-def choose_tau(
+def _choose_tau(
     model: Model,
     here: int,
     log_det: Floats,
@@ -64,7 +84,7 @@ def choose_tau(
             model.sigma_rate + 0.5 * quad[k],
             math.sqrt(tau_sq) * math.exp(step * (k - here)),
         )
-        mass[k] = log_prior_log_tau(model.shrinkage, tau) - 0.5 * log_det[k]
+        mass[k] = _log_prior_log_tau(model.shrinkage, tau) - 0.5 * log_det[k]
         mass[k] += log_mass_below(shape, rate, model.sigma_ceiling) - shape * math.log(rate)
         mode = k if mass[k] > mass[mode] else mode
     peak, total, beyond, first, second = mass[mode], 0.0, 0.0, 0.0, 0.0
@@ -84,3 +104,10 @@ def choose_tau(
     spread = math.sqrt(max(second / total - (first / total) ** 2, 0.09))
     better_step = min(step * (spread / SPREAD) ** 0.05, 1.0)
     return math.exp(2.0 * step * (there - here)), model.sigma_rate + 0.5 * quad[there], better_step
+
+
+@kernel
+def _log_prior_log_tau(prior: Shrinkage, tau: float) -> float:
+    """Log prior density of log(tau), up to a constant."""
+    x = tau / prior.tau_scale
+    return math.log(x) - (math.log1p(x * x) if prior.tau_prior == HALF_CAUCHY else x)

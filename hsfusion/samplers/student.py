@@ -9,7 +9,8 @@ import math
 
 from numpy.random import Generator
 
-from .._compile import inlined, kernel
+from .._compile import Floats, inlined, kernel
+from ..model.specification import Model
 
 DF = 12  #: of the mild part, whose scale is sigma; a whole power is far cheaper
 WILD_SHARE = 0.01
@@ -37,6 +38,16 @@ def draw_omega(z_sq: float, rng: Generator) -> float:
     if rng.random() * (mild + wild) < mild:
         return 2.0 * rng.standard_gamma(0.5 * (DF + 1.0)) / (DF + z_sq)
     return 2.0 * rng.standard_exponential() / (WILD_SCALE**2 + z_sq)
+
+
+@kernel
+def redraw_weights(
+    model: Model, theta: Floats, sigma_sq: float, lo: int, hi: int, w: Floats, rng: Generator
+) -> None:
+    """Set ``w[lo:hi]`` to the data's weights times fresh multipliers, given the levels."""
+    for i in range(lo, hi):
+        z_sq = model.w[i] * (model.y[i] - theta[i]) ** 2 / sigma_sq
+        w[i] = model.w[i] * draw_omega(z_sq, rng)
 
 
 @kernel

@@ -14,7 +14,8 @@ import pytest
 
 import hsfusion as hf
 from hsfusion import _progress
-from hsfusion.samplers import chains, collapsed
+from hsfusion.samplers import chains
+from hsfusion.samplers.lines import sweep as collapsed
 
 Y = hf.simulation.simulate(seed=0).y
 
@@ -91,7 +92,7 @@ def test_a_new_process_compiles_nothing_and_loads_no_plotting():
     hf.fit(Y, draws=10, check=False)
     program = """
 import sys, hsfusion as hf
-from hsfusion.samplers.collapsed import advance
+from hsfusion.samplers.lines.sweep import advance
 hf.fit([0, 1, 0, 5, 6], draws=10, check=False)
 assert advance.stats.cache_hits and not advance.stats.cache_misses
 assert "matplotlib" not in sys.modules

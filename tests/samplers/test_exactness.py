@@ -5,8 +5,11 @@ import pytest
 from oracle import Truth, half_cauchy, importance_sample, worst_z
 
 import hsfusion as hf
-from hsfusion import observations, scaling
-from hsfusion.samplers import blocks, chains, outliers
+from hsfusion.inputs import observations
+from hsfusion.model.specification import Layout
+from hsfusion.model.units import build_model
+from hsfusion.samplers import chains
+from hsfusion.samplers.lines import blocks, outliers
 
 LIMIT = 4.5  # standard errors; chance passes this in about one test in a thousand
 nan = np.nan
@@ -82,7 +85,7 @@ def test_both_samplers_match_importance_sampling(case):
 def test_student_noise_matches_importance_sampling(case):
     y, options = STRAY[case]
     prior = hf.Horseshoe(0.3, first_variance=25, sigma_prior=(3, 0.4))
-    model, _ = scaling.build_model(observations.read(y, **options), prior, True)
+    model, _ = build_model(observations.read(y, **options), prior, True)
     assert len(outliers.find_runs(model.y, model.w, model.bounds)), "the run move is not tested"
     truth = Truth(fixed(0.3), first_variance=25, a=3, b=0.4, student=True)
     reference = importance_sample(
@@ -93,12 +96,12 @@ def test_student_noise_matches_importance_sampling(case):
 
 @pytest.mark.parametrize("sampler", ["collapsed", "gibbs"])
 def test_a_binding_ceiling_on_sigma(sampler):
-    model, units = scaling.build_model(observations.read(BLOCK), hf.Horseshoe.paper(), False)
+    model, units = build_model(observations.read(BLOCK), hf.Horseshoe.paper(), False)
     assert len(blocks.find_blocks(model)[0]), "the pair move is not tested"
     model = model._replace(sigma_ceiling=0.4 / units.scale**2)
-    layout, rngs = chains.Layout(model, np.arange(6)), np.random.default_rng(1).spawn(4)
+    layout, rngs = Layout(model, np.arange(6)), np.random.default_rng(1).spawn(4)
     draws = chains.run_chains([layout], sampler, rngs, 40_000, 500, 1, False)
-    units.restore(draws)
+    units.restore(draws.theta, draws.mean, draws.sd, draws.sigma)
     assert worst_z(draws, importance_sample(BLOCK, Truth(half_cauchy, ceiling=0.4))) < LIMIT
 
 

@@ -8,9 +8,11 @@ import numpy as np
 import pytest
 from oracle import Truth
 
-from hsfusion.samplers import collapsed, gibbs
-from hsfusion.samplers.kalman import Line
-from hsfusion.samplers.model import HALF_CAUCHY, HORSESHOE, Model, Shrinkage, Trace
+from hsfusion.model.specification import HALF_CAUCHY, HORSESHOE, Model, Shrinkage
+from hsfusion.samplers import gibbs
+from hsfusion.samplers.lines import sweep as collapsed
+from hsfusion.samplers.lines.kalman import Line
+from hsfusion.samplers.trace import Trace
 
 N, SHAPE, RATE, FIRST_VAR, TAU_SCALE = 14, 3.0, 2.0, 5.0, 0.5
 BASE = np.array([1, 1, 0.5, 2, 1, 0, 1, 1, 3, 1, 1, 1, 0.3, 1.0])

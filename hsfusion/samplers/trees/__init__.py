@@ -1,4 +1,5 @@
-"""The sampler for signals on graphs, which draws a spanning tree together with the levels.
+"""The sampler for graphs, which draws a spanning tree together with the levels, and may import
+``inputs``, ``model`` and the samplers' shared files, but never the lines'.
 
 ``forest`` holds the tree, and ``messages`` is the Kalman filter on it. ``edges`` updates the
 variances with theta integrated out. ``spikes`` and ``rewire`` move levels and the tree with the

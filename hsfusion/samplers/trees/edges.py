@@ -6,8 +6,8 @@ import numpy as np
 from numpy.random import Generator
 
 from ..._compile import kernel
-from ..edges import WORTH_MOVING, update_variance
-from ..model import Shrinkage
+from ...model.specification import Shrinkage
+from ..metropolis import WORTH_MOVING, update_variance
 from .forest import Tour
 from .messages import TINY, Tree, cross, merge
 

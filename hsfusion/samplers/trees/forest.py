@@ -1,25 +1,12 @@
-"""A graph, and a spanning tree of each of its components."""
+"""A spanning tree of each component of a graph."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
+from ..._adjacency import Indices, Network
 from ..._compile import Floats, Ints, inlined, kernel
-
-#: On a large graph the time goes in waiting for memory, so the indices are narrow.
-Indices = NDArray[np.int32]
-
-
-class Network(NamedTuple):
-    """A simple graph. Vertex ``u`` has ``neighbour[j]``, by ``edge[j]``, for ``j`` from
-    ``first[u]`` to ``first[u + 1]``."""
-
-    links: Indices  #: the two ends of each edge
-    first: Indices
-    neighbour: Indices
-    edge: Indices
 
 
 class Forest(NamedTuple):
@@ -42,14 +29,6 @@ class Tour(NamedTuple):
     vertex: Indices
     above: Indices  #: the place of the parent in this order, or -1
     depth: Indices
-
-
-def network(links: Ints, n: int) -> Network:
-    """Index the edges by vertex, with each vertex's neighbours in increasing order."""
-    source, target = links.T.ravel(), links[:, ::-1].T.ravel()
-    order = np.argsort(source * n + target)
-    first = np.append(0, np.cumsum(np.bincount(source, minlength=n)))
-    return Network(*(x.astype(np.int32) for x in (links, first, target[order], order % len(links))))
 
 
 def lightest_forest(net: Network, cost: Floats) -> Forest:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ..._compile import Floats, inlined, kernel
-from ..model import FLAT
+from ...model.specification import FLAT
 from .forest import Tour
 
 TINY = 1.0 / FLAT

@@ -10,11 +10,12 @@ their next seats will need. On a large graph that saves about a third of their t
 import numpy as np
 from numpy.random import Generator
 
+from ..._adjacency import Indices, Network
 from ..._compile import Floats, inlined, kernel, prefetch
-from ..model import Shrinkage
-from ..relocate import choose
-from ..scales import log_step_density
-from .forest import Forest, Indices, Network, regraft
+from ...model.specification import Shrinkage
+from ..local_scales import log_step_density
+from ..metropolis import choose
+from .forest import Forest, regraft
 
 CYCLE_ALLOWANCE = 8.0  #: edges of a cycle, times the tree's edges per spare edge if that is over 1
 BRANCH_ALLOWANCE = 1.5  #: ends of edges in a branch, in units of the mean degree

@@ -9,11 +9,12 @@ import math
 import numpy as np
 from numpy.random import Generator
 
+from ..._adjacency import Network
 from ..._compile import Floats, kernel
-from ..model import Model
-from ..scales import draw_step, log_step_density
+from ...model.specification import Model
+from ..local_scales import draw_step, log_step_density
 from ..student import parts
-from .forest import Forest, Network
+from .forest import Forest
 
 STRAY_Z = 2.5  #: the move is tried where an observation is this far from a neighbour's level
 

@@ -5,14 +5,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from ..._adjacency import Network, network
 from ..._compile import Floats, kernel
-from ..ceiling import draw_sigma_sq
-from ..global_scale import choose_tau, start_scalars, tau_grid
-from ..model import HORSESHOE, Model, Trace, record
-from ..scales import redraw_lambda_sq
-from ..student import draw_omega
+from ...model.specification import HORSESHOE, Model
+from ..global_scale import start_scalars, tau_grid, update_tau_and_sigma
+from ..local_scales import redraw_lambda_sq
+from ..student import redraw_weights
+from ..trace import Trace, record
 from .edges import update_edges
-from .forest import Forest, Network, Tour, lightest_forest, network, reroot
+from .forest import Forest, Tour, lightest_forest, reroot
 from .messages import TINY, Tree, draw_theta, evidence, gather, merge
 from .rewire import move_branches, swap_in_cycles
 from .spikes import move_spikes
@@ -77,9 +78,9 @@ def advance(
         log_det, quad = evidence(tour, tree, stretch)
         for k in range(quad.size):
             quad[k] += anchored
-        factor, rate, better_step = choose_tau(model, here, log_det, quad, tau_sq, step, rng)
-        tau_sq, step = tau_sq * factor, better_step if sweep < 0 else step
-        sigma_sq = draw_sigma_sq(model.sigma_shape, rate, model.sigma_ceiling, rng)
+        factor, sigma_sq, tau_sq, step = update_tau_and_sigma(
+            model, here, log_det, quad, tau_sq, step, sweep < 0, rng
+        )
         for k, u in enumerate(tour.vertex):
             tree.v[k] *= factor
             if stem[u] >= 0:
@@ -99,9 +100,7 @@ def advance(
                     nu[e] = 2.0 / rng.standard_normal() ** 2
         move_spikes(model, net, forest, theta, nu, anchor, tau_sq, sigma_sq, rng)
         if model.student:
-            for u in range(n):
-                z_sq = model.w[u] * (y[u] - theta[u]) ** 2 / sigma_sq
-                w[u] = model.w[u] * draw_omega(z_sq, rng)
+            redraw_weights(model, theta, sigma_sq, 0, n, w, rng)
             anchored = _own_messages(y, w, anchor, own)
         if forest.size < v.size:
             move_branches(net, forest, theta, nu, own, sigma_sq, rng)

@@ -1,0 +1,3 @@
+"""The way from draws to change points, segments and regions, which may import ``inputs``, ``model``
+and ``samplers``.
+"""

@@ -1,0 +1,164 @@
+"""From draws to segments and change points.
+
+No draw is exactly piecewise constant, so each is replaced by its nearest step function. The steps
+of the posterior mean are the candidate changes; the steps of the draws say how sure each is, and
+where else it could lie. The book's chapter on segments explains and checks every rule here.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._compile import Bools, Floats, Ints
+from .._step_fit import project_rows
+from . import draw_summaries
+from .residuals import residuals, variance_inflation
+
+#: The price of a step in the posterior mean, in units of sigma**2 log(n). It decides what is
+#: reported, so it grows with the number of places where noise could pass for a change.
+MEAN_PENALTY = 0.8
+#: The price of a step in a draw, in units of sigma**2. The prior has already paid for the number
+#: of places, so this only hides steps too small to see; more would make probabilities too low.
+DRAW_PENALTY = 1.0
+REACH = 20.0  #: a step is near a change within 1 + REACH * (sigma / jump)**2 points
+
+
+def mean_penalty(w: Floats) -> float:
+    """The price of a reported step, in units of sigma**2, among points with these weights."""
+    return MEAN_PENALTY * math.log(max(int(np.count_nonzero(w)), 10))
+
+
+class Steps(NamedTuple):
+    """Steps of several curves, with sizes in units of sigma."""
+
+    curve: Ints
+    position: Ints
+    size: Floats
+
+
+class Changes(NamedTuple):
+    """The reported changes, with jumps in the data's units."""
+
+    position: Ints
+    probability: Floats
+    earliest: Ints
+    latest: Ints
+    jump: Floats
+
+
+class Segmenter:
+    """Projects the mean and the draws once, and answers every question from that.
+
+    Points ``bounds[g]`` to ``bounds[g + 1]`` are one group, and ``sigma`` is the noise at weight 1.
+    The draws are too large to copy, so they stay as they are: point ``i`` is column ``order[i]``.
+    """
+
+    def __init__(
+        self,
+        y: Floats,
+        mean: Floats,
+        draws: Floats,
+        order: Ints,
+        sigma: float,
+        w: Floats,
+        bounds: Ints,
+    ) -> None:
+        self.mean, self.sigma, self.w, self.bounds = mean, sigma, w, bounds
+        self.y, self.draws = (y - np.median(mean)) / sigma, draw_summaries.some_rows(draws).size
+        self.steps = self._project(draws, DRAW_PENALTY, order)
+        # Dropping a change alters its neighbours, so the worst of each run goes first.
+        self.supported = self._describe(self._candidates())
+        while (drop := _worst_below(self.supported.probability, 0.5)).any():
+            self.supported = self._describe(self.supported.position[~drop])
+
+    def change_probability(self) -> Floats:
+        """For each point, the share of draws with a step just before it."""
+        return np.bincount(self.steps.position, minlength=self.mean.size) / self.draws
+
+    def changes(self, min_jump: float) -> Changes:
+        """The supported changes that step by at least ``min_jump``."""
+        positions = self.supported.position
+        while (drop := _worst_below(np.abs(self._jumps(positions)), min_jump)).any():
+            positions = positions[~drop]
+        # Hiding small steps widens the segments, but must not alter how sure the others are.
+        shown = np.isin(self.supported.position, positions)
+        changes = Changes._make(column[shown] for column in self.supported)
+        return changes._replace(jump=self._jumps(positions))
+
+    def starts(self, positions: Ints) -> Ints:
+        """The first point of every segment."""
+        return np.union1d(self.bounds[:-1], positions)
+
+    def labels(self, positions: Ints) -> Ints:
+        """The segment of every point."""
+        return np.searchsorted(self.starts(positions), np.arange(self.mean.size), "right") - 1
+
+    def _candidates(self) -> Ints:
+        """The steps of the posterior mean.
+
+        Correlated noise makes slow waves that would pass for changes, so it raises the price.
+        Fewer changes then uncover more of the correlation, hence the second round.
+        """
+        penalty = mean_penalty(self.w)
+        positions = self._project(self.mean[None], penalty).position
+        for _ in range(2):
+            inflation = variance_inflation(residuals(self.y, self.w, self.labels(positions)))
+            if inflation > 1:
+                positions = self._project(self.mean[None], penalty * inflation).position
+        return positions
+
+    def _jumps(self, positions: Ints) -> Floats:
+        labels = self.labels(positions)
+        return np.diff(draw_summaries.levels(self.mean[None], self.w, labels)[0])[
+            labels[positions] - 1
+        ]
+
+    def _project(self, curves: Floats, penalty: float, order: Ints | None = None) -> Steps:
+        rows, order = (
+            draw_summaries.some_rows(curves),
+            np.arange(self.w.size) if order is None else order,
+        )
+        row, position, size = project_rows(
+            curves, rows, order, self.w, self.bounds, self.sigma, penalty
+        )
+        return Steps(row.astype(np.int64), position.astype(np.int64), size)
+
+    def _describe(self, positions: Ints) -> Changes:
+        """Give each step of a draw to the nearest change in its direction, if that is near."""
+        jumps = self._jumps(positions)
+        # Distance is the weight of the data between two edges, so a gap has no length.
+        place = np.concatenate([[0.0], np.cumsum(self.w)])
+        group = np.searchsorted(self.bounds, np.arange(place.size), side="right")
+        steps, owner = self.steps, np.full(self.steps.position.size, -1)
+        for rising in (False, True):
+            own = np.flatnonzero((jumps > 0) == rising)
+            mine = np.flatnonzero((steps.size > 0) == rising)
+            if own.size:
+                spots = place[positions[own]] + group[positions[own]] * place[-1]
+                at = place[steps.position[mine]] + group[steps.position[mine]] * place[-1]
+                nearest = np.searchsorted((spots[1:] + spots[:-1]) / 2, at)
+                reach = 1.0 + REACH / np.maximum((jumps[own] / self.sigma) ** 2, 1e-12)
+                near = np.abs(at - spots[nearest]) <= reach[nearest]
+                near &= group[steps.position[mine]] == group[positions[own[nearest]]]
+                owner[mine[near]] = own[nearest[near]]
+
+        # A draw votes once for a change, with its largest step there.
+        order = np.lexsort((-np.abs(steps.size), steps.curve, owner))
+        order = order[owner[order] >= 0]
+        order = order[
+            np.unique(owner[order] * self.draws + steps.curve[order], return_index=True)[1]
+        ]
+        votes = np.bincount(owner[order], minlength=positions.size)
+        voted = steps.position[order][np.lexsort((steps.position[order], owner[order]))]
+        first, tail, some = np.cumsum(votes) - votes, (0.025 * votes).astype(int), votes > 0
+        earliest, latest = positions.copy(), positions.copy()
+        earliest[some] = np.minimum(positions[some], voted[(first + tail)[some]])
+        latest[some] = np.maximum(positions[some], voted[(first + votes - 1 - tail)[some]])
+        return Changes(positions, votes / self.draws, earliest, latest, jumps)
+
+
+def _worst_below(score: Floats, least: float) -> Bools:
+    """Which scores are under ``least`` and under both neighbours', the first of a tie winning."""
+    padded = np.concatenate([[np.inf], score, [np.inf]])
+    return (score < least) & (score < padded[:-2]) & (score <= padded[2:])

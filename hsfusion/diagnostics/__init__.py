@@ -1,0 +1,7 @@
+"""Checks that the chains have converged and that the model describes the data, which may import
+``inputs``, ``model``, ``samplers`` and ``changes``.
+"""
+
+from .convergence import ConvergenceWarning
+
+__all__ = ["ConvergenceWarning"]

@@ -1,0 +1,109 @@
+"""Have the chains converged? Which quantities to check, and the verdict."""
+
+import numpy as np
+import pandas as pd
+
+from .._compile import Floats, Ints, kernel
+from .rhat_ess import statistics
+
+WORST_R_HAT = 1.05
+LEAST_ESS = 100
+WATCHED = 4  #: levels picked by each of the three screens
+
+
+class ConvergenceWarning(UserWarning):
+    """The chains disagree or move too slowly, so the results of a fit cannot be trusted yet."""
+
+
+def suspects(theta: Floats, mean: Floats, sd: Floats, apart: bool = False) -> Ints:
+    """The levels most likely to have mixed worst.
+
+    The full statistics are too slow for every level. These screens look at all of them for half
+    chains that differ in centre, half chains that differ in spread, and slow drift. Chains that
+    have different targets are screened ``apart``.
+    """
+    _, draws, n = theta.shape
+    if n <= 3 * WATCHED or draws < 10:
+        return np.arange(min(n, 3 * WATCHED))
+    if apart:
+        scores = np.zeros((3, n))
+        for chain in theta:
+            own = _screen(chain[None], chain.mean(axis=0))
+            scores = np.maximum(scores, own[:3] / np.maximum(own[3] ** 2, 1e-300))
+    else:
+        scores = _screen(theta, mean)[:3] / np.where(sd > 0, sd, 1.0) ** 2
+    return np.unique(np.argpartition(scores, -WATCHED)[:, -WATCHED:])
+
+
+@kernel
+def _screen(theta: Floats, mean: Floats) -> Floats:
+    """Rows: the variance among half chains of the mean, that of the mean absolute deviation,
+    the variance among tenths of chains of the mean, and the mean absolute deviation itself."""
+    chains, draws, n = theta.shape
+    size, scores = draws // 10, np.zeros((4, n))
+    grand, half, half_spread, tenth = np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(n)
+    for k in range(10 * chains):
+        for draw in range(k % 10 * size, (k % 10 + 1) * size):
+            row = theta[k // 10, draw]
+            for i in range(n):
+                tenth[i] += row[i] - mean[i]
+                half_spread[i] += abs(row[i] - mean[i])
+        for i in range(n):
+            scores[2, i] += (tenth[i] / size) ** 2 / (10 * chains)
+            half[i], tenth[i] = half[i] + tenth[i], 0.0
+            if k % 5 == 4:
+                centre, spread = half[i] / (5 * size), half_spread[i] / (5 * size)
+                scores[0, i] += centre**2 / (2 * chains)
+                scores[1, i] += spread**2 / (2 * chains)
+                scores[3, i] += spread / (2 * chains)
+                grand[i] += centre / (2 * chains)
+                half[i] = half_spread[i] = 0.0
+    for i in range(n):
+        scores[0, i] -= grand[i] ** 2
+        scores[1, i] -= scores[3, i] ** 2
+        scores[2, i] -= grand[i] ** 2
+    return scores
+
+
+def table(quantities: dict[str, Floats], apart: bool = False) -> pd.DataFrame:
+    """One row for each quantity, from its (chains, draws) array.
+
+    Chains that are ``apart`` are each checked against themselves. R-hat is then the root
+    mean square of theirs, and the sample sizes are those of an average with equal weights.
+    """
+    rows = np.empty((len(quantities), 3))
+    for row, x in zip(rows, quantities.values(), strict=True):
+        if apart:
+            each = np.array([statistics(chain[None]) for chain in x])
+            row[:] = (
+                np.sqrt(np.mean(each[:, 0] ** 2)),
+                *len(x) ** 2 / np.sum(1 / each[:, 1:], axis=0),
+            )
+        else:
+            row[:] = statistics(x)
+    index = pd.Index(list(quantities), name="quantity")
+    return pd.DataFrame(rows, index=index, columns=["r_hat", "ess_bulk", "ess_tail"])
+
+
+def complaint(diagnostics: pd.DataFrame, thinned_to: tuple[int, int] | None = None) -> str | None:
+    """What is wrong with the chains, or None.
+
+    ``thinned_to`` is the chains and draws that a thinned theta keeps. Among few draws the worst
+    of many levels fails the usual limits by chance, so the levels' limits then allow for that.
+    """
+    (r_hat, ess, _), names = diagnostics.to_numpy().T, diagnostics.index
+    if np.isnan(r_hat).any():
+        return "there are too few distinct draws to check"
+    most, least = np.full(ess.size, WORST_R_HAT), np.full(ess.size, LEAST_ESS)
+    if thinned_to:
+        (chains, kept), level = thinned_to, names.str.startswith("theta")
+        most[level] = max(WORST_R_HAT, 1 + (1 + 20 / chains) / kept)
+        least[level] = min(LEAST_ESS, chains * kept // 10)
+    faults = []
+    if r_hat[k := np.argmax(r_hat - most)] > most[k]:
+        faults.append(f"R-hat is {r_hat[k]:.2f} for {names[k]} (over {most[k]:.3g})")
+    if ess[k := np.argmin(ess / np.maximum(least, 1))] < least[k]:
+        faults.append(
+            f"the effective sample size is {ess[k]:.0f} for {names[k]} (under {least[k]})"
+        )
+    return " and ".join(faults) or None

@@ -1,0 +1,3 @@
+"""The one door for users' data and graphs (conversion, alignment and validation), which may import
+no other folder.
+"""

@@ -1,0 +1,95 @@
+"""From whatever a user passes to one column, and from that column to real numbers."""
+
+import re
+from collections.abc import Iterator, Mapping, Set
+from decimal import Decimal
+from numbers import Real
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._compile import Floats
+
+
+def as_series(name: str, given: Any) -> pd.Series:
+    """One column of anything, with its index if it had one."""
+    if isinstance(given, pd.Series):
+        return given
+    if isinstance(given, pd.DataFrame):
+        if given.shape[1] != 1:
+            raise ValueError(
+                f"{name} must be one column, and this table has {given.shape[1]} columns: "
+                f"{list(given.columns[:6])}. Pick one, as in table[column]."
+            )
+        return given.iloc[:, 0]
+    if isinstance(given, str | bytes | PathLike):
+        raise TypeError(
+            f"{name} must hold the values, not a name. Read a file with pandas.read_csv, and pass "
+            "a column as table[column]."
+        )
+    if isinstance(given, Mapping | Set | Iterator) or not hasattr(given, "__len__"):
+        raise TypeError(f"{name} must be a list, array or Series, not {type(given).__name__}.")
+    if isinstance(given, pd.MultiIndex):
+        return pd.Series(given.to_flat_index())
+    if isinstance(given, pd.Index | pd.api.extensions.ExtensionArray):
+        return pd.Series(given)
+    array = np.asanyarray(given, dtype=object if isinstance(given, list | tuple) else None)
+    if array.ndim == 2 and array.shape[1] == 1:
+        array = array[:, 0]
+    if array.ndim != 1 or array.dtype.names:
+        layout = f"fields {array.dtype.names}" if array.dtype.names else f"shape {array.shape}"
+        raise ValueError(
+            f"{name} must be one column of values, and it has {layout}. Pick one column, or "
+            "flatten a single row with ravel(); labels that are tuples go in a Series."
+        )
+    if isinstance(array, np.ma.MaskedArray):
+        return pd.Series(array.data).mask(np.ma.getmaskarray(array))
+    return pd.Series(array)
+
+
+def as_floats(name: str, series: pd.Series) -> Floats:
+    """Real numbers, with NaN for every spelling of missing."""
+    if series.dtype.kind in "biuf":
+        values = series.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    else:
+        items = series.astype(object).tolist()
+        _refuse_text(name, items)
+        values = np.array([_as_float(name, i, item) for i, item in enumerate(items)], dtype=float)
+    return values
+
+
+def _as_float(name: str, position: int, item: Any) -> float:
+    if item is None or item is pd.NA or item is np.ma.masked:
+        return np.nan
+    if isinstance(item, Real | Decimal | np.bool_):
+        try:
+            return float(item)
+        except OverflowError:
+            raise ValueError(f"{name} is too large at position {position}. Rescale it.") from None
+    if isinstance(item, complex | np.complexfloating):
+        raise TypeError(f"{name} is complex. Take its real part or its absolute value.")
+    raise TypeError(
+        f"{name} must hold real numbers, and position {position} holds {item!r}. Pass the "
+        "measurements alone; dates and labels belong in the index of a Series."
+    )
+
+
+def _refuse_text(name: str, items: list[Any]) -> None:
+    texts = [item for item in items if isinstance(item, str)]
+    if not texts:
+        return
+    for text in texts:
+        if re.fullmatch(r"\s*[-+−]?[\d.\s]*,\d[\d,.]*([eE][-+]?\d+)?\s*", text):
+            raise TypeError(
+                f"{name} holds text such as {text!r}. If the comma is the decimal mark, read the "
+                "file with pandas.read_csv(..., decimal=','); if it separates thousands, with "
+                "thousands=','."
+            )
+    numeric = pd.to_numeric(pd.Series(texts), errors="coerce").notna().to_numpy()
+    raise TypeError(
+        f"{name} holds text such as {texts[np.argmin(numeric)]!r}, not numbers. Convert it with "
+        "pandas.to_numeric, check the decimal mark, and name any words for missing values in "
+        "pandas.read_csv(..., na_values=...)."
+    )

@@ -1,0 +1,189 @@
+"""The one door for users' data: alignment and validation."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._adjacency import components
+from .._compile import Bools, Floats, Ints
+from . import graphs
+from .conversion import as_floats, as_series
+
+LARGEST = 1e150  #: beyond this, or below its reciprocal, squares leave double precision
+HEAVIEST = 1e9  #: the largest weight, as a multiple of the median
+LABELLED = pd.Series | pd.DataFrame
+
+
+class Observations(NamedTuple):
+    """A checked signal in the user's units and order. A missing point has NaN and weight 0."""
+
+    y: Floats
+    w: Floats
+    index: pd.Index
+    name: Any
+    groups: pd.Series | None
+    order: Ints  #: the points group by group, or a depth-first chain of each component of a graph
+    bounds: Ints  #: where each group or component starts in ``order``, and the last one stops
+    edges: Ints | None  #: a graph's edges as the user gave them, by the positions of their ends
+    links: Ints  #: those that fuse: each once, no loops, and none between groups
+
+    @property
+    def seen(self) -> Bools:
+        """Which points were observed."""
+        return self.w > 0
+
+    @property
+    def typical_weight(self) -> float:
+        """The median weight of the observed points."""
+        return float(np.median(self.w[self.seen]))
+
+    @property
+    def group_number(self) -> Ints:
+        """The group of each entry of ``order``."""
+        return np.repeat(np.arange(self.bounds.size - 1), np.diff(self.bounds))
+
+
+def read(y: Any, weights: Any = None, groups: Any = None, graph: Any = None) -> Observations:
+    """Check and copy lists, arrays, masked arrays, Series or one-column tables."""
+    given = {"y": y, "weights": weights, "groups": groups}
+    columns = _aligned({name: x for name, x in given.items() if x is not None or name == "y"})
+    series, labels = columns["y"], columns.get("groups")
+    values = as_floats("y", series)
+    w = np.ones(values.size) if weights is None else as_floats("weights", columns["weights"])
+    w[np.isnan(values)] = 0.0
+    _check_finite("weights", w)
+    _check_weights(w)
+    values[w == 0] = np.nan
+    _check_finite("y", values)
+    _check_values(values)
+    codes = _group_codes(labels, w)
+    order, bounds = np.argsort(codes, kind="stable"), np.append(0, np.cumsum(np.bincount(codes)))
+    no_links = np.empty((0, 2), np.int64)
+    data = Observations(values, w, series.index, series.name, labels, order, bounds, None, no_links)
+    if graph is not None:
+        indexes = {name: x.index for name, x in given.items() if isinstance(x, LABELLED)}
+        return _on_graph(data, graph, codes, indexes)
+    for level in range(data.index.nlevels):
+        _check_dates(data, data.index.get_level_values(level))
+    return data
+
+
+def _on_graph(
+    data: Observations, graph: Any, codes: Ints, indexes: dict[str, pd.Index]
+) -> Observations:
+    """The data along a graph's components. ``indexes`` has those that the user's columns had."""
+    edges, index = graphs.read(graph, data.index, "y" in indexes)
+    for name, own in indexes.items():
+        if index is not data.index and not own.equals(index) and own.isin(index).all():
+            raise ValueError(
+                f"{name} names the vertices in another order than graph does, and y has no "
+                f"names. Pass y as a Series too, or put {name} in the graph's order."
+            )
+    links = graphs.simplified(edges, codes)
+    order, bounds = components(links, index.size)
+    if np.add.reduceat(data.seen[order], bounds[:-1], dtype=int).max() < 2:
+        within = "" if data.groups is None else " of one group"
+        raise ValueError(
+            f"graph connects no two observed values{within}, so there is nothing to fuse. Check "
+            "that it has edges."
+        )
+    return data._replace(index=index, order=order, bounds=bounds, edges=edges, links=links)
+
+
+def _aligned(given: dict[str, Any]) -> dict[str, pd.Series]:
+    """The columns, row for row. Those that bring an index are matched by it."""
+    columns = {name: as_series(name, x).copy() for name, x in given.items()}
+    indexed = [name for name, x in given.items() if isinstance(x, LABELLED)]
+    for name, column in columns.items():
+        if name in indexed[1:] and not column.index.equals(index := columns[indexed[0]].index):
+            if (
+                indexed[0] != "y"
+                or not column.index.is_unique
+                or not index.isin(column.index).all()
+            ):
+                raise ValueError(
+                    f"{indexed[0]} and {name} have different indexes, which cannot be matched "
+                    f"label by label. Give them the same index, or pass {name}.to_numpy() to pair "
+                    "them by position."
+                )
+            columns[name] = column.reindex(index)
+        elif len(column) != len(columns["y"]):
+            raise ValueError(
+                f"{name} needs one entry for each of the {len(columns['y'])} points of y, and it "
+                f"has {len(column)}."
+            )
+    return columns
+
+
+def _group_codes(labels: pd.Series | None, w: Floats) -> Ints:
+    if labels is None:
+        return np.zeros(w.size, np.int64)
+    try:
+        codes = pd.factorize(labels)[0]
+    except TypeError:
+        raise TypeError("groups must hold one label a point, such as a number or a name.") from None
+    if (codes < 0).any():
+        raise ValueError(
+            f"groups has no label at position {np.argmax(codes < 0)}. Label that point, or drop it."
+        )
+    if np.bincount(codes, w > 0).max() < 2:
+        raise ValueError(
+            "No group has two observed values, so there is nothing to fuse. groups takes a label "
+            "that many points share, such as the chromosome."
+        )
+    return codes
+
+
+def _check_weights(w: Floats) -> None:
+    if not (w >= 0).all():
+        at = int(np.argmin(w >= 0))
+        raise ValueError(
+            f"weights must be zero or more, and is {w[at]} at position {at}. Use 0 to leave a "
+            "point out."
+        )
+    if w.any() and w.max() / HEAVIEST > np.median(w[w > 0]):
+        raise ValueError(
+            f"weights is {w.max():g} at position {np.argmax(w)}, over {HEAVIEST:g} times the "
+            "median. Cap the weights: no measurement is that exact."
+        )
+
+
+def _check_values(values: Floats) -> None:
+    seen = np.sum(~np.isnan(values))
+    if seen < 2:
+        found = f"has {seen} among {values.size}" if values.size else "is empty"
+        raise ValueError(f"y needs at least two values that are not missing, and it {found}.")
+    largest = np.nanmax(np.abs(values))
+    if largest > LARGEST or 0 < largest < 1 / LARGEST:
+        raise ValueError(
+            f"y reaches {largest:g}, whose square double precision cannot hold. Rescale y, or "
+            "replace codes for missing values with NaN."
+        )
+
+
+def _check_finite(name: str, values: Floats) -> None:
+    if np.isinf(values).any():
+        raise ValueError(
+            f"{name} is infinite at position {np.argmax(np.isinf(values))} (a logarithm of "
+            "zero, or a division by it?). Mend the value, or set y to NaN there."
+        )
+
+
+def _check_dates(data: Observations, index: pd.Index) -> None:
+    """Dates must not go back within a group, even if they are still ISO text."""
+    if index.inferred_type == "string" and index.str.match(r"\d{4}-\d\d-\d\d", na=False).all():
+        parsed = pd.to_datetime(index, format="ISO8601", utc=True, errors="coerce")
+        index = index if parsed.hasnans else parsed
+    if index.inferred_type not in ("date", "datetime", "datetime64", "period", "timedelta64"):
+        return
+    if index.hasnans:
+        raise ValueError("y has missing dates in its index. Drop those rows.")
+    dates = index[data.order]
+    back = (dates[1:] < dates[:-1]) & (np.diff(data.group_number) == 0)
+    if back.any():
+        fix = "Fit y.sort_index()." if data.index.nlevels == 1 else "Sort them, or give groups."
+        raise ValueError(
+            f"The dates of y are not in increasing order: {dates[np.argmax(back) + 1]} follows "
+            f"{dates[np.argmax(back)]}. {fix}"
+        )

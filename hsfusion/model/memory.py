@@ -1,0 +1,34 @@
+"""How much of theta to keep, and whether a fit can be held at all."""
+
+import math
+import os
+
+FEWEST_KEPT = 25  #: draws of each chain, whatever the budget
+COARSE = 400  #: thinned to fewer draws than this, theta gives only coarse results
+MOST_GB = 8.0  #: a fit that needs more is refused, unless the user's budget is over half of this
+
+
+def thinning(n: int, links: int, chains: int, draws: int, stored_gb: float) -> int:
+    """The stride at which theta is stored, on ``n`` points joined by a graph's ``links``."""
+    room = max(1, int(stored_gb * 1e9) // (8 * chains * n))
+    stride = max(1, min(-(-draws // room), draws // FEWEST_KEPT))
+    kept = -(-draws // stride)
+    working = 12 * n + (20 * n + 10 * links) * (links > 0) + 2 * draws + 1000
+    needed = 8 * chains * (kept * n + working)
+    allowed, machine = max(MOST_GB, 2 * stored_gb), _machine_gb()
+    if needed > min(allowed, machine) * 1e9:
+        limit = (
+            f"the limit of {allowed:g}" if allowed < machine else f"this machine's {machine:.0f}"
+        )
+        raise ValueError(
+            f"{chains:,} chains of {draws:,} draws on {n:,} points need {-(-needed // 10**9):,} "
+            f"GB, over {limit} GB. Use fewer chains or draws, change stored_gb, or fit y in parts."
+        )
+    return stride
+
+
+def _machine_gb() -> float:
+    try:
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 1e9
+    except (AttributeError, OSError, ValueError):  # Windows does not say
+        return math.inf

@@ -1,0 +1,108 @@
+"""The data and the options of a fit, checked before any sampling starts."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from .._checks import count, one_of, positive
+from ..inputs import observations
+from ..inputs.observations import Observations
+from ..priors import Horseshoe, Prior
+from . import memory
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Options:
+    """The arguments of :func:`hsfusion.fit` that shape a fit, checked alone and together.
+
+    ``graph``, ``groups`` and ``weights`` can only be checked against y, by :func:`make_plan`.
+    """
+
+    graph: Any = None
+    groups: Any = None
+    weights: Any = None
+    noise: str = "normal"
+    prior: Prior = Horseshoe()  # noqa: RUF009 (immutable)
+    sampler: str = "collapsed"
+    reduction: str = "tree"
+    chains: int = 4
+    draws: int = 1000
+    warmup: int = 500
+    stored_gb: float = 1.0
+
+    def __post_init__(self) -> None:
+        self._check_alone()
+        self._check_together()
+
+    def _check_alone(self) -> None:
+        if not isinstance(self.prior, Prior):
+            raise TypeError(
+                "prior must be one such as hf.Horseshoe() or hf.Horseshoe.paper(), not "
+                f"{self.prior!r}."
+            )
+        one_of("sampler", self.sampler, ("collapsed", "gibbs"))
+        one_of("noise", self.noise, ("normal", "student"))
+        one_of("reduction", self.reduction, ("tree", "dfs"))
+        for name, least in (("chains", 1), ("draws", 1), ("warmup", 0)):
+            object.__setattr__(self, name, count(name, getattr(self, name), least))
+        object.__setattr__(self, "stored_gb", positive("stored_gb", self.stored_gb))
+
+    def _check_together(self) -> None:
+        gibbs, dfs = self.sampler == "gibbs", self.reduction == "dfs"
+        if gibbs and self.noise == "student":
+            raise ValueError(
+                'noise="student" does not go with sampler="gibbs". Use the default sampler.'
+            )
+        if dfs and self.graph is None:
+            raise ValueError('reduction="dfs" is for graphs. Pass graph, or leave reduction out.')
+        if gibbs and self.graph is not None and not dfs:
+            raise ValueError(
+                'sampler="gibbs" does not go with reduction="tree". For the paper\'s method, add '
+                'reduction="dfs".'
+            )
+
+
+class Plan(NamedTuple):
+    """A fit that can be run."""
+
+    data: Observations
+    prior: Prior
+    sampler: str
+    student: bool
+    dfs: bool  #: whether each chain runs on a depth-first chain of its own
+    chains: int
+    draws: int
+    warmup: int
+    thin: int
+
+    @property
+    def thinned_to(self) -> tuple[int, int] | None:
+        """The chains and the draws of each that theta keeps, if it does not keep all."""
+        return (self.chains, -(-self.draws // self.thin)) if self.thin > 1 else None
+
+    @property
+    def coarseness(self) -> str | None:
+        """A caution, if theta is thinned to few draws."""
+        if not self.thinned_to or (kept := self.chains * self.thinned_to[1]) >= memory.COARSE:
+            return None
+        return (
+            f"theta keeps only {kept} of {self.chains * self.draws:,} draws, so the bands, the "
+            "probabilities and the check of the levels are coarse; mean, sd, sigma and tau use "
+            "every draw. Raise stored_gb to keep more."
+        )
+
+
+def make_plan(y: Any, options: Options) -> Plan:
+    """Read the data, and check that a fit of them can be held in memory."""
+    data = observations.read(y, options.weights, options.groups, options.graph)
+    chains, draws = options.chains, options.draws
+    return Plan(
+        data=data,
+        prior=options.prior,
+        sampler=options.sampler,
+        student=options.noise == "student",
+        dfs=options.reduction == "dfs",
+        chains=chains,
+        draws=draws,
+        warmup=options.warmup,
+        thin=memory.thinning(data.y.size, len(data.links), chains, draws, options.stored_gb),
+    )

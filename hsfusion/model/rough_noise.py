@@ -1,0 +1,70 @@
+"""Quick estimates of the noise, which anchor the default prior."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from .._compile import Bools, Floats, Ints
+from .._step_fit import project
+
+WIDEST = 1e12  #: the largest ratio of signal to noise that double precision leaves room for
+FEWEST_FOR_CEILING = 15
+#: In units of the resolution. Averaged with as many zero residuals, it gives 1 / sqrt(12), the
+#: standard deviation of rounding.
+FLICKER = 1 / math.sqrt(6)
+
+
+def rough_noise(y: Floats, w: Floats, group: Ints, tied: Bools) -> tuple[float, int]:
+    """A rough noise level from the steps between neighbours, and the number of ties among them.
+
+    Steps are clipped at three times their median, so that jumps count for little. A step with
+    ties on both sides is a clean jump and does not count at all; if all are such, the signal
+    is noiseless and the level is a tiny fraction of the smallest. If the values flicker by one
+    unit of their resolution, the level is high enough that a flicker is not a jump.
+
+    A graph comes as a depth-first chain, which may dip into a region for a single vertex.
+    ``tied`` marks vertices that equal some neighbour, so that two such jumps are not noise.
+    """
+    inside = np.diff(group) == 0
+    steps = np.abs(np.diff(y))[inside]
+    moved = steps > 4 * np.spacing(np.maximum(np.abs(y[1:]), np.abs(y[:-1])))[inside]
+    steps *= np.sqrt(2 / (1 / w[1:] + 1 / w[:-1]))[inside]
+    ties = int(np.sum(~moved))
+    if not moved.any():
+        return 1e-9 * (float(np.abs(y).max()) or 1.0), ties
+    beside = np.pad(moved, 1, constant_values=steps.size == 1)
+    noisy = moved & (beside[:-2] & ~tied[:-1][inside] | beside[2:] & ~tied[1:][inside])
+    if not noisy.any():
+        return float(max(1e-4 * steps[moved].min(), 10 * np.ptp(y) / WIDEST)), ties
+    typical = np.median(steps[noisy])
+    clipped = np.minimum(steps[noisy], 3 * typical) / typical
+    level = typical * np.sqrt(np.sum(clipped**2) / (2 * steps.size))
+    if noisy.sum() >= 4 and typical < 1.001 * steps[moved].min():
+        level = max(level, FLICKER * typical)
+    return float(level), ties
+
+
+def noise_ceiling(z: Floats, w: Floats, bounds: Ints, ties: int) -> float:
+    """A variance that the noise does not plausibly pass, for data whose rough noise level is 1.
+
+    A sparse prior can prefer to call a signal of many short blocks pure noise. This forbids that
+    wherever plain penalised least squares already explains the data far better. The margin is
+    wide enough that the ceiling does nothing otherwise.
+    """
+    n = int(np.count_nonzero(w))
+    if n - (bounds.size - 2) < FEWEST_FOR_CEILING:
+        return math.inf
+    variance = 0.4  # start low: frequent jumps inflate the rough level
+    for _ in range(3):
+        starts = [
+            lo + np.append(0, project(z[lo:hi], w[lo:hi], 2 * variance * math.log(n))[0])
+            for lo, hi in pairwise(bounds)
+            if w[lo:hi].any()
+        ]
+        segment = np.searchsorted(np.concatenate(starts), np.flatnonzero(w), side="right") - 1
+        level = np.bincount(segment, (w * z)[w > 0]) / np.bincount(segment, w[w > 0])
+        sum_sq = np.sum(w[w > 0] * (z[w > 0] - level[segment]) ** 2)
+        freedom = max(n - 2 * level.size + len(starts), 1)  # a level and a place for each change
+        variance = (sum_sq + 1 + ties) / (freedom + 1 + ties)
+    return float(variance * (1.1 + 2.5 / math.sqrt(freedom)) ** 2)

@@ -1,0 +1,44 @@
+"""What a sampler is given: data and a prior, as plain arrays and numbers."""
+
+from typing import NamedTuple
+
+from .._compile import Floats, Ints
+
+#: A variance so large that it stands for a flat density, yet keeps all arithmetic finite.
+FLAT = 1e100
+
+# Families of the local scales.
+HORSESHOE, STUDENT_T, LAPLACE = 0, 1, 2
+# Priors of the global scale.
+FIXED, HALF_CAUCHY, EXPONENTIAL = 0, 1, 2
+
+
+class Shrinkage(NamedTuple):
+    """The prior on the increments."""
+
+    family: int
+    df: float  #: of the Student t family
+    tau_prior: int
+    tau_scale: float  #: the scale of tau's prior, or tau itself if it is fixed
+
+
+class Model(NamedTuple):
+    """Data, scaled so that the noise is of order one, and a prior in the same units."""
+
+    y: Floats
+    w: Floats
+    bounds: Ints  #: points ``bounds[g]`` to ``bounds[g + 1]`` are one sequence, or one component
+    links: Ints  #: a graph's edges, each once, a row of two points each; none for sequences
+    shrinkage: Shrinkage
+    student: bool  #: whether the noise is heavy-tailed
+    first_var: Floats  #: the prior variance of the first point of each
+    sigma_shape: float  #: of sigma_sq's inverse-gamma law given the data, theta integrated out
+    sigma_rate: float  #: of its inverse-gamma prior
+    sigma_ceiling: float  #: the largest sigma_sq that the prior allows
+
+
+class Layout(NamedTuple):
+    """A model, whose point ``i`` is point ``order[i]`` of the results."""
+
+    model: Model
+    order: Ints

@@ -1,0 +1,7 @@
+"""The collapsed sampler for sequences, which may import ``inputs``, ``model`` and the samplers'
+shared files, but never the trees'.
+
+``kalman`` is the filter. ``edges`` and ``relocate`` update the variances with theta integrated out,
+``blocks`` finds the edges to propose in pairs, and ``outliers`` trades stray points for segments.
+``sweep`` puts them in order.
+"""

@@ -1,0 +1,65 @@
+"""The moves on one variance, and the draw among rivals, that lines and trees both use."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from .._compile import Floats, inlined, kernel
+from ..model.specification import Shrinkage
+from .local_scales import draw_lambda_sq, half_cauchy_sq, log_excess, log_mixture
+
+# These decide where effort goes. No test changes under the move that it guards, so any values
+# leave the posterior exact.
+EVIDENT = 6.0  #: the squared z-score from which a gap earns proposals of its own size
+WORTH_MOVING = 0.1  #: the variance from which a jump is offered its neighbour's place
+
+
+@kernel
+def update_variance(
+    v: float, jump_sq: float, spread: float, prior: Shrinkage, tau_sq: float, rng: Generator
+) -> float:
+    """An independence proposal against N(jump; 0, spread + v), with the jump in units of sigma."""
+    evident = jump_sq >= EVIDENT * spread
+    if evident and rng.random() < 0.5:
+        new = jump_sq * half_cauchy_sq(rng)
+    else:
+        new = tau_sq * draw_lambda_sq(prior, rng)
+    if not evident:
+        return judge(v, new, jump_sq, spread, rng)
+    log_ratio = _log_gain(v, new, jump_sq, spread)
+    log_ratio += log_mixture(log_excess(v, prior, tau_sq, jump_sq))
+    log_ratio -= log_mixture(log_excess(new, prior, tau_sq, jump_sq))
+    return new if log_ratio > -rng.standard_exponential() else v
+
+
+@inlined
+def judge(v: float, new: float, jump_sq: float, spread: float, rng: Generator) -> float:
+    """A proposal from the prior, at a gap that is not evident. The log likelihood has slope at
+    most EVIDENT / (2 * spread) in v, which settles most cases without computing it."""
+    slack = rng.standard_exponential()
+    if 2.0 * spread * slack > EVIDENT * abs(new - v):
+        return new
+    return new if _log_gain(v, new, jump_sq, spread) > -slack else v
+
+
+@kernel
+def _log_gain(v: float, new: float, jump_sq: float, spread: float) -> float:
+    ratio = (spread + v) / (spread + new)
+    return 0.5 * (math.log(ratio) + jump_sq / (spread + v) * (1.0 - ratio))
+
+
+@inlined
+def choose(log_odds: Floats, count: int, rng: Generator) -> int:
+    """One of the first ``count`` indices, drawn by its odds. Overwrites them."""
+    best, total = -np.inf, 0.0
+    for k in range(count):
+        best = max(best, log_odds[k])
+    for k in range(count):
+        if log_odds[k] > best - 40.0:  # or it would be lost in rounding
+            total += math.exp(log_odds[k] - best)
+        log_odds[k] = total
+    target, k = total * rng.random(), 0
+    while log_odds[k] <= target and k + 1 < count:
+        k += 1
+    return k

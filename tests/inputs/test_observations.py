@@ -1,0 +1,111 @@
+from datetime import date
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import hsfusion as hf
+from hsfusion.inputs.observations import read
+
+DAYS = pd.date_range("2020-01-01", periods=3)
+Y = pd.Series([1.0, 2.0, 4.0], list("abc"))
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"y": [1, np.nan, 3]},
+        {"y": (1, None, Decimal(3))},
+        {"y": [1, pd.NA, 3]},
+        {"y": [[1], [None], [3]]},
+        {"y": np.array([1, np.nan, 3], ">f4")},
+        {"y": np.ma.array([1, 99, 3], mask=[0, 1, 0])},
+        {"y": np.ma.masked_invalid([[1], [np.inf], [3]])},
+        {"y": list(np.ma.array([1, 99, 3], mask=[0, 1, 0]))},
+        {"y": pd.array([1, None, 3], "Int64")},
+        {"y": pd.Series([1, None, 3], dtype="category")},
+        {"y": pd.DataFrame({"a": [1, None, 3]})},
+        {"y": [1, 99, 3], "weights": [1, 0, 1]},
+        {"y": [1, 99, 3], "weights": [True, False, True]},
+        {"y": [1, None, 3], "weights": [1, None, 1]},
+        {"y": [1, None, 3], "weights": [1, np.inf, 1]},
+        {"y": [1, np.inf, 3], "weights": [1, 0, 1]},
+    ],
+)
+def test_every_spelling_of_missing_is_the_same(given):
+    data = read(**given)
+    np.testing.assert_array_equal(data.y, [1, np.nan, 3])
+    np.testing.assert_array_equal(data.w, [1, 0, 1])
+
+
+def test_the_input_is_neither_changed_nor_kept():
+    y, w = np.array([1.0, 2.0, 3.0]), np.array([1.0, 0.0, 1.0])
+    data = read(y, w)
+    assert y[1] == 2
+    y[0] = w[0] = 9
+    assert data.y[0] == data.w[0] == 1
+
+
+def test_series_are_matched_by_label():
+    data = read(Y, pd.Series([9, 3, 2, 1], list("zcba")), pd.Series(list("vuu"), list("cab")))
+    assert data.w.tolist() == [1, 2, 3] and data.groups.tolist() == list("uuv")
+
+
+def test_groups_may_be_a_multi_index():
+    assert read(Y, groups=pd.MultiIndex.from_arrays([[0, 0, 0], list("uuv")])).bounds[1] == 2
+
+
+def test_dates_may_restart_in_each_group():
+    y = pd.Series(range(6), DAYS.append(DAYS))
+    assert read(y, groups=[0, 0, 0, 1, 1, 1]).bounds.tolist() == [0, 3, 6]
+
+
+@pytest.mark.parametrize(
+    ("y", "options", "message"),
+    [
+        ([], {}, "empty"),
+        ([1], {}, "at least two"),
+        ([np.nan, None, 1], {}, "at least two"),
+        (None, {}, "list, array or Series"),
+        (3.0, {}, "list, array or Series"),
+        ({1, 2, 3}, {}, "list, array or Series"),
+        ("data.csv", {}, "read_csv"),
+        ([1, np.inf, 2], {}, "infinite at position 1"),
+        ([1, 10**400], {}, "too large"),
+        ([1e200, 2e200], {}, "Rescale"),
+        ([0.1, 0.3, 0.2, 0.4, 9.97e36, 0.1, 0.3], {}, "missing value"),
+        ([1e-60, 3e-60, 2e-60], {"prior": hf.Horseshoe.paper()}, "default prior"),
+        ([1, 2j], {}, "complex"),
+        (np.array([1, 2], complex), {}, "complex"),
+        (["low", "high"], {}, "text such as 'low'"),
+        (["1.5", "n/a"], {}, "text such as 'n/a'"),
+        (["1,23", "4,5"], {}, "decimal mark"),
+        (pd.Series(["7", "-1.234,5"]), {}, "decimal=','"),
+        (np.ones((5, 2)), {}, r"one column.*\(5, 2\)"),
+        (pd.DataFrame({"t": [1, 2], "v": [3, 4]}), {}, r"2 columns: \['t', 'v'\]"),
+        ([[1, 2], [3]], {}, "real numbers"),
+        (DAYS, {}, "dates and labels belong in the index"),
+        (pd.Series([1, 2, 3], DAYS[::-1]), {}, r"sort_index"),
+        (pd.Series([1, 2, 3], DAYS.to_period()[[0, 2, 1]]), {}, r"sort_index"),
+        (pd.Series([1, 2], [date(2020, 1, 2), date(2020, 1, 1)]), {}, r"sort_index"),
+        (pd.Series([1, 2, 3], DAYS.insert(1, pd.NaT)[:3]), {}, "missing dates"),
+        (pd.Series([1, 2, 3], DAYS[::-1].astype(str)), {}, "sort_index"),
+        (pd.Series([1, 2, 3], [DAYS[::-1], list("aaa")]), {}, "increasing order"),
+        (Y, {"weights": [1, 1]}, "weights needs one entry for each of the 3"),
+        (Y, {"weights": [1, -1, 1]}, "weights must be zero or more"),
+        (Y, {"weights": [1, np.nan, 1]}, "Use 0"),
+        (Y, {"weights": [1, np.inf, 1]}, "weights is infinite"),
+        (Y, {"weights": [1, 1e12, 1]}, "Cap the weights"),
+        (Y, {"weights": [0, 0, 0]}, "at least two"),
+        (Y, {"weights": pd.Series([1, 1, 1])}, "different indexes"),
+        (Y, {"groups": pd.Series([1, 1, 1], list("aab"))}, "different indexes"),
+        ([1, 2, 3], {"weights": Y, "groups": Y[::-1]}, "different indexes"),
+        (Y, {"groups": ["a", None, "a"]}, "no label at position 1"),
+        (Y, {"groups": [1, 2, 3]}, "nothing to fuse"),
+        (Y, {"groups": "chromosome"}, "groups must hold the values"),
+    ],
+)
+def test_bad_data_get_the_cause_and_the_fix(y, options, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        hf.fit(y, **options)

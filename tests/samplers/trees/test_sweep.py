@@ -1,0 +1,187 @@
+"""The spanning-tree sampler against enumeration, the sequence model and exact draws."""
+
+import numpy as np
+import pytest
+from oracle import Truth, all_forests, half_cauchy, importance_sample, worst_z
+from scipy import stats
+
+import hsfusion as hf
+from hsfusion._adjacency import network
+from hsfusion.inputs import observations
+from hsfusion.model.specification import FIXED, HORSESHOE, Layout, Model, Shrinkage
+from hsfusion.model.units import build_model
+from hsfusion.samplers import chains
+from hsfusion.samplers.trees import edges, forest, messages, rewire, spikes
+
+LIMIT = 4.5  # standard errors
+nan = np.nan
+# Two squares side by side, one with a diagonal. Vertex 0 comes first among those of least degree.
+LADDER = [(0, 1), (1, 2), (3, 4), (4, 5), (0, 3), (1, 4), (2, 5), (1, 5)]
+Y = [0.1, 0.3, 2.6, -0.2, 1.4, 2.8]
+PAPER = {"prior": hf.Horseshoe.paper()}, Truth(half_cauchy)
+
+
+def fixed(tau):
+    return lambda rng, size: np.full(size, tau)
+
+
+CASES = {
+    "paper": (Y, LADDER, [0], *PAPER),
+    "default tau and flat root": (
+        Y,
+        LADDER,
+        [0],
+        {"prior": hf.Horseshoe(sigma_prior=(2, 0.5))},
+        Truth(lambda rng, size: rng.exponential(1 / 6, size), first_variance=None, a=2),
+    ),
+    "t prior": (
+        Y,
+        LADDER,
+        [0],
+        {"prior": hf.StudentT.paper(df=3, scale=0.7)},
+        Truth(fixed(0.7), lambda rng, size: 3 / rng.chisquare(3, size)),
+    ),
+    "Laplace prior": (
+        Y,
+        LADDER,
+        [0],
+        {"prior": hf.Laplace.paper(rate=0.8)},
+        Truth(fixed(1.25), lambda rng, size: rng.exponential(2, size)),
+    ),
+    "missing and weights": (
+        [nan, 0.3, 2.6, -0.2, nan, 2.8],
+        LADDER,
+        [0],
+        PAPER[0] | {"weights": [1, 0.3, 1, 4, 1, 1]},
+        PAPER[1],
+    ),
+    "student": (
+        [0.1, -0.1, 0.2, 0.0, 3.0, 0.15],
+        LADDER,
+        [0],
+        {"prior": hf.Horseshoe(0.3, first_variance=25, sigma_prior=(3, 0.4)), "noise": "student"},
+        Truth(fixed(0.3), first_variance=25, a=3, b=0.4, student=True),
+    ),
+    "a star": ([0.1, 1.2, 2.5, 2.2, -0.3], [(1, 0), (1, 2), (1, 3), (1, 4)], [0], *PAPER),
+    "components": (
+        [0.1, 2.0, 0.4, 1.0, nan, 1.5, -1.0],
+        [(0, 1), (1, 2), (0, 2), (5, 6)],
+        [0, 3, 4, 5],
+        *PAPER,
+    ),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_a_tiny_graph_matches_a_sum_over_all_its_trees(case):
+    y, graph, roots, options, truth = CASES[case]
+    forests = list(all_forests(graph, len(y), roots))
+    reference = importance_sample(y, truth, options.get("weights"), forests=forests)
+    post = hf.fit(y, graph=graph, draws=20_000, seed=1, check=False, **options)
+    assert worst_z(post, reference) < LIMIT
+
+
+def test_the_comparison_notices_a_missing_edge():
+    wrong = importance_sample(Y, PAPER[1], forests=list(all_forests(LADDER[:-1], 6, [0])))
+    post = hf.fit(Y, graph=LADDER, draws=20_000, seed=1, check=False, **PAPER[0])
+    assert worst_z(post, wrong) > 2 * LIMIT
+
+
+def test_on_a_path_it_is_the_sequence_model():
+    """fit hands a path to the sequence sampler, so the tree sampler is called directly here."""
+    y = hf.simulation.simulate("uneven", 60, seed=0).y
+    y[[20, 21, 40]] = nan
+    model, units = build_model(observations.read(y), hf.Horseshoe(), False)
+    path = np.column_stack([np.arange(59), np.arange(1, 60)])
+    layout, rngs = (
+        Layout(model._replace(links=path), np.arange(60)),
+        np.random.default_rng(0),
+    )
+    tree = chains.run_chains([layout], "collapsed", rngs.spawn(4), 5000, 500, 1, False)
+    units.restore(tree.theta, tree.mean, tree.sd, tree.sigma)
+
+    def batches(draws):
+        values = np.dstack(
+            [np.tanh(draws.theta - np.nan_to_num(y)), draws.sigma, np.log(draws.tau)]
+        )
+        return values.reshape(40, -1, 62).mean(axis=1)
+
+    line = hf.fit(y, draws=5000, seed=1, check=False)
+    assert np.abs(stats.ttest_ind(batches(tree), batches(line)).statistic).max() < LIMIT
+    np.testing.assert_array_equal(hf.fit(y, graph=path, draws=5000, seed=1).theta, line.theta)
+
+
+# Each move alone keeps exact draws exact. In a whole sweep the others would hide much of an error.
+N, TAU_SQ, SIGMA_SQ, ANCHOR = 6, 0.25, 2.0, np.array([0.2, 0, 0, 0, 0, 0])
+PRIOR, W = Shrinkage(HORSESHOE, 0.0, FIXED, 0.5), np.array([1, 2, 1, 0.5, 0, 1.0])
+NET, BOUNDS = network(np.array(LADDER), N), np.array([0, N])
+
+
+def cycles(trees, tour, y, theta, nu, v, rng):
+    rewire.swap_in_cycles(NET, trees, theta, nu, PRIOR, TAU_SQ * SIGMA_SQ, rng)
+
+
+def branches(trees, tour, y, theta, nu, v, rng):
+    rewire.move_branches(NET, trees, theta, nu, own(y), SIGMA_SQ, rng)
+
+
+def spike(trees, tour, y, theta, nu, v, rng):
+    model = Model(y, W, BOUNDS, NET.links, PRIOR, False, 1 / ANCHOR[:1], 1.0, 1.0, np.inf)
+    spikes.move_spikes(model, NET, trees, theta, nu, ANCHOR, TAU_SQ, SIGMA_SQ, rng)
+
+
+def variances(trees, tour, y, theta, nu, v, rng):
+    stems = trees.stem[tour.vertex]
+    tree = messages.Tree(v[stems], own(y)[tour.vertex], np.empty((N, 2)), np.empty((N, 2)))
+    messages.gather(tour, tree)
+    edges.update_edges(tour, tree, PRIOR, TAU_SQ, SIGMA_SQ, rng)
+    messages.gather(tour, tree)
+    messages.draw_theta(tour, tree, SIGMA_SQ, theta, rng)
+    v[stems[1:]] = tree.v[1:]
+    nu[:] = (1 + TAU_SQ / v) / rng.exponential(size=v.size)
+
+
+def own(y):
+    return np.column_stack([W + ANCHOR, W * y / np.maximum(W + ANCHOR, 1e-9)])
+
+
+def exact_draws(rng, size=12_000):
+    """Prior draws of everything, with the seats in random order."""
+    paths = np.array(list(all_forests(LADDER, N, [0])))
+    for summing in paths[rng.integers(len(paths), size=size)]:
+        inside = np.sum(summing[NET.links[:, 0]] != summing[NET.links[:, 1]], axis=1) == 1
+        nu = 1 / rng.gamma(0.5, size=inside.size)
+        v = TAU_SQ / (nu * rng.gamma(0.5, size=inside.size))
+        lower = [max(edge, key=summing.sum(axis=1).__getitem__) for edge in NET.links[inside]]
+        variance = np.full(N, 1 / ANCHOR[0])
+        variance[lower] = v[inside]
+        theta = summing @ rng.normal(0, np.sqrt(SIGMA_SQ * variance))
+        y = rng.normal(theta, np.sqrt(SIGMA_SQ / np.maximum(W, 1e-9))) * (W > 0)
+        seated = np.argsort(rng.random(inside.size) - inside).astype("i")
+        yield (
+            forest.Forest(N - 1, seated, np.argsort(seated).astype("i"), *np.empty((2, N), "i")),
+            y,
+            theta,
+            nu,
+            v,
+        )
+
+
+@pytest.mark.parametrize("move", [cycles, branches, spike, variances])
+def test_exact_draws_stay_exact(move):
+    rng, differences, tour = np.random.default_rng(0), [], forest.Tour(*np.empty((3, N), "i"))
+
+    def summaries():
+        inside, steps = trees.seat < N - 1, np.abs(np.diff(theta[NET.links]))[:, 0]
+        tight = np.tanh(steps * np.sqrt(nu))[inside].sum()
+        return [*inside, *np.tanh(steps), *np.tanh(W * (y - theta) ** 2 / 4), tight]
+
+    for trees, y, theta, nu, v in exact_draws(rng):
+        before = summaries()
+        for _ in range(3):
+            forest.reroot(NET, trees, BOUNDS, W, tour, rng)
+            move(trees, tour, y, theta, nu, v, rng)
+        differences.append(np.subtract(summaries(), before))
+    assert np.mean(np.any(differences, axis=1)) > 0.03, "the move hardly moves"
+    error = np.std(differences, axis=0) / np.sqrt(len(differences)) + 1e-12
+    assert np.max(np.abs(np.mean(differences, axis=0)) / error) < 4
