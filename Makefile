@@ -21,7 +21,7 @@ book: .venv/compiled
 
 test: lint unit chapters
 
-lint: .venv/ready
+lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -37,11 +37,11 @@ chapters: .venv/compiled
 site: .venv/compiled
 	$(PYTEST) tests/book/test_site.py
 
-bench: .venv/ready
+bench: .venv/installed
 	$(BIN)/python -m pip install --quiet -r benchmarks/requirements.txt
 	$(BIN)/python -m benchmarks $(BENCH)
 
-lab: .venv/ready
+lab: .venv/installed
 	$(BIN)/jupyter lab --notebook-dir=book
 
 clean:
@@ -52,13 +52,6 @@ clean:
 	$(BIN)/python -m pip install --quiet -r requirements.txt
 	touch $@
 
-# numba's cache misses an edit to a kernel, or to a constant, that another file uses.
-KERNELS := $(shell find hsfusion/samplers -name '*.py') hsfusion/_compile.py \
-	$(shell grep -rlE --include='*.py' '^@(kernel|inlined)' hsfusion)
-.venv/ready: .venv/installed $(KERNELS)
-	find hsfusion -name '*.nb[ic]' -delete
-	touch $@
-
-.venv/compiled: .venv/ready
+.venv/compiled: .venv/installed tools/kernels.py $(shell find hsfusion -name '*.py')
 	$(BIN)/python -m tools.kernels
 	touch $@

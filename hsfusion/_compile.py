@@ -1,12 +1,19 @@
-"""How the package's kernels are compiled."""
+"""How the package's kernels are compiled and cached."""
 
+import functools
+import hashlib
+import inspect
+import re
+import warnings
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -16,15 +23,18 @@ Bools = NDArray[np.bool_]
 F = TypeVar("F", bound=Callable[..., Any])
 #: No checks for division by zero, and a * b + c as one instruction. Nothing is reordered.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+#: The dots, the module and the names. Parsing the sources in full would slow every import.
+RELATIVE_IMPORT = re.compile(r"\n *from (\.+)([\w.]*) import (\([^)]*|.*)")
 
 
 def kernel(function: F) -> F:
-    """Compile on first use, cache on disk, and release the GIL so that threads run in parallel.
+    """Compile on first use, cache on disk, and release the GIL so that threads run in parallel."""
+    return _cached(function, OPTIONS)
 
-    numba renews a cached kernel only when the kernel's own file changes. After editing a kernel
-    that another file calls, delete ``__pycache__``; the Makefile does so by itself.
-    """
-    return numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **OPTIONS)(function)
+
+def reordered(function: F) -> F:
+    """A kernel whose sums may be reordered, so that they vectorise."""
+    return _cached(function, OPTIONS | {"fastmath": {"reassoc", "contract"}})
 
 
 def inlined(function: F) -> F:
@@ -47,3 +57,71 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
         builder.call(call, [address, *flags])
 
     return numba.void(array, index), emit
+
+
+def _cached(function: F, options: dict[str, Any]) -> F:
+    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
+    try:
+        compiled._cache = _SourcesCache(function)
+    except (OSError, RuntimeError):  # no sources to read, or no folder that numba can write to
+        _warn_of_no_cache()
+    return compiled
+
+
+@functools.cache
+def _warn_of_no_cache() -> None:
+    warnings.warn(
+        "hsfusion cannot cache its compiled code, so each new process will compile it again, for "
+        "about half a minute. Set the environment variable NUMBA_CACHE_DIR to a writable folder.",
+        stacklevel=1,
+    )
+
+
+class _SourcesCache(FunctionCache):
+    """numba's cache, keyed on every file that a kernel may take code or constants from.
+
+    numba looks only at the kernel's own file. The key is taken at import: if it waited for the
+    first call, an upgrade in between would file the old code under the new key.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        own = Path(inspect.getfile(function))
+        # Its own file is read afresh, since the module may have been edited and reloaded.
+        stamp = hashlib.sha256(own.read_bytes() + _digest_of_imports(own)).hexdigest()
+        # The stamp goes in the files' names too. numba unpickles an index before it compares
+        # stamps, and an old index may name classes that have since moved.
+        name = f"{self._impl.filename_base}.{stamp[:12]}"
+        self._cache_file = IndexDataCacheFile(self.cache_path, name, stamp)
+
+
+@functools.cache
+def _digest_of_imports(path: Path) -> bytes:
+    """A hash of the package's files that this one imports, directly or not."""
+    reached, waiting = set(), {path}
+    while waiting:
+        reached |= waiting
+        waiting = {other for file in waiting for other in _imports(file)} - reached
+    return hashlib.sha256("\0".join(map(_source, sorted(reached))).encode()).digest()
+
+
+@functools.cache
+def _imports(path: Path) -> frozenset[Path]:
+    """The package's files that this one imports directly."""
+    found = set()
+    for dots, module, names in RELATIVE_IMPORT.findall("\n" + _source(path)):
+        base = path.parents[len(dots) - 1].joinpath(*module.split("."))
+        for name in re.findall(r"(\w+)(?: as \w+)?", re.sub("#.*", "", names)):
+            found.add(_file_of(base / name) or _file_of(base))
+    return frozenset(file for file in found if file)
+
+
+@functools.cache
+def _file_of(module: Path) -> Path | None:
+    files = module / "__init__.py", module.with_suffix(".py")
+    return next(filter(Path.is_file, files), None)
+
+
+@functools.cache
+def _source(path: Path) -> str:
+    return path.read_text(encoding="utf-8")

@@ -30,7 +30,7 @@ jobs:
         with:
           python-version: "3.11"
           cache: pip
-      - run: make .venv/ready
+      - run: make .venv/installed
       - name: Fetch the real data
         run: .venv/bin/python -m tools.publish data "$HSFUSION_DATA"
       - name: Test, and build the site

@@ -2,10 +2,9 @@
 
 import math
 
-import numba
 import numpy as np
 
-from .._compile import Bools, Floats, Ints, kernel
+from .._compile import Bools, Floats, Ints, kernel, reordered
 
 MOST_DRAWS = 1000  #: enough to give a probability to within about 0.015
 OUTLIER_Z = 4.5  #: a point this many sigma from its level, in most draws, is an outlier
@@ -56,9 +55,9 @@ def levels(draws: Floats, w: Floats, labels: Ints) -> Floats:
     return result
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@reordered
 def dot(a: Floats, b: Floats) -> float:
-    """Over the length of ``a``. The sum may be reordered, so that it vectorises."""
+    """Over the length of ``a``."""
     total = 0.0
     for i in range(a.size):
         total += a[i] * b[i]
