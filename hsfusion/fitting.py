@@ -7,12 +7,14 @@ from numpy.random import Generator
 
 from ._checks import flag, generator
 from .diagnostics.convergence import ConvergenceWarning, complaint
+from .model.choice import complete
 from .model.plan import Options, Plan, make_plan
 from .model.specification import Layout
 from .model.units import build_model, chain_layout
 from .posterior import Posterior
-from .priors import Horseshoe, Prior
+from .priors import Prior
 from .samplers.chains import run_chains
+from .samplers.lines.floor import evidence
 
 
 def fit(
@@ -22,7 +24,9 @@ def fit(
     groups: Any = None,
     weights: Any = None,
     noise: str = "normal",
-    prior: Prior = Horseshoe(),  # noqa: B008 (immutable)
+    prior: Prior | None = None,
+    drift: bool | None = None,
+    correlated: bool | None = None,
     sampler: str = "collapsed",
     reduction: str = "tree",
     chains: int = 4,
@@ -35,8 +39,9 @@ def fit(
 ) -> Posterior:
     r"""Recover a piecewise-constant signal from noisy values, with its uncertainty.
 
-    The model is :math:`y_i = \theta_i + \varepsilon_i`, with independent noise of unknown size
-    and a shrinkage prior on each :math:`\theta_i - \theta_{i-1}`. See :doc:`/book/quickstart`.
+    The model is :math:`y_i = \theta_i + \varepsilon_i`, with noise of unknown size and a
+    shrinkage prior on each :math:`\theta_i - \theta_{i-1}`. If the data ask for it, the level also
+    drifts or the noise is correlated. See :doc:`/book/quickstart`.
 
     Parameters
     ----------
@@ -61,11 +66,20 @@ def fit(
         With ``"student"``, stray points are outliers and not segments. The noise is then
         Student t with 12 degrees of freedom and scale sigma, but for 1% of points that are Cauchy
         with scale 20 sigma. See :doc:`/book/your-data`.
-    prior : Horseshoe, StudentT or Laplace
-        The default needs no tuning and does not depend on the units of ``y``.
+    prior : Horseshoe, StudentT or Laplace, optional
+        The default needs no tuning and does not depend on the units of ``y``. It is
+        ``Horseshoe(floor="learned")``, or ``Horseshoe()`` on a graph or with ``sampler="gibbs"``.
+    drift : bool, optional
+        Whether the level also wanders between its jumps, as under a trend or a random walk. By
+        default the data decide, unless a prior is named: then there is no drift. The summary says
+        what was chosen, which does not depend on ``seed``. See :doc:`/book/drift`.
+    correlated : bool, optional
+        Whether the noise has an autoregressive part, decided in the same way. Weights and Student
+        tails apply to the rest of the noise. This and ``drift`` need a sequence, and a prior with
+        a floor.
     sampler : {"collapsed", "gibbs"}
-        Both have the same posterior. ``"gibbs"`` is the paper's, and does not converge on long
-        signals.
+        Under one prior, both have the same posterior. ``"gibbs"`` is the paper's. It takes no
+        floor, and does not converge on long signals.
     reduction : {"tree", "dfs"}
         For graphs. ``"tree"`` samples a spanning tree along with the signal. ``"dfs"`` is the
         paper's method: each chain fuses along a depth-first search from a random root, and the
@@ -113,6 +127,8 @@ def fit(
         weights=weights,
         noise=noise,
         prior=prior,
+        drift=drift,
+        correlated=correlated,
         sampler=sampler,
         reduction=reduction,
         chains=chains,
@@ -131,13 +147,20 @@ def sample(
 ) -> Posterior:
     """Run the chains of a plan."""
     model, units = build_model(plan.data, plan.prior, plan.student)
+    choice = None
+    if model.shrinkage.floor:
+        capped = plan.prior.sigma_prior is None
+        model, choice = complete(model, plan.drift, plan.correlated, capped, evidence)
     rngs, layouts = rng.spawn(plan.chains), [Layout(model, plan.data.order)]
     if plan.dfs:
         layouts = [chain_layout(plan.data, model, own) for own in rngs]
     lengths = plan.draws, plan.warmup, plan.thin
     result = run_chains(layouts, plan.sampler, rngs, *lengths, progress, threads)
     units.restore(result.theta, result.mean, result.sd, result.sigma)
-    return Posterior(plan, result)
+    if result.jumps:
+        units.restore_jumps(result.jumps.size, result.scalars)
+    plan = plan._replace(drift=model.drift, correlated=model.correlated)
+    return Posterior(plan, result, choice)
 
 
 def cautions(posterior: Posterior, check: bool) -> list[Warning]:

@@ -16,6 +16,7 @@ from .diagnostics import convergence
 from .diagnostics.misfit import misfit
 from .display import export, summary
 from .display.plot import plot
+from .model.choice import Choice
 from .model.plan import Plan
 from .priors import Laplace, StudentT
 from .samplers.chains import Draws
@@ -36,19 +37,21 @@ class Posterior:
         Posterior mean and standard deviation of each level, from every draw. In a gap at either
         end the posterior has Cauchy tails: ``mean`` is its centre, and ``sd`` is erratic.
     theta : ndarray, shape (chains, kept draws, n)
-        The levels. They are thinned to the fit's ``stored_gb``.
+        The levels, with any drift and without correlated noise. They are thinned to the fit's ``stored_gb``.
     sigma, tau : ndarray, shape (chains, draws)
         The standard deviation of the noise, and the global scale, which has no unit. With
-        weights, sigma is the noise at weight 1; with Student noise, it is that law's scale.
+        weights, sigma is the noise at weight 1; with Student noise, it is that law's scale. Correlated
+        noise is part of sigma, and drift is not. :meth:`parameters` lists all such numbers.
     edges : ndarray, shape (m, 2), or None
         On a graph, the positions of the two ends of each edge, in the graph's own order of
         edges. An adjacency matrix has those with ``i <= j``, row by row.
     """
 
-    def __init__(self, plan: Plan, draws: Draws) -> None:
+    def __init__(self, plan: Plan, draws: Draws, choice: Choice | None = None) -> None:
         self._plan, self._data, self.edges = plan, plan.data, plan.data.edges
         self.theta, self.sigma, self.tau = draws.theta, draws.sigma, draws.tau
         self.mean, self.sd = draws.mean, draws.sd
+        self._choice, self._jumps, self._others = choice, draws.jumps, draws.scalars
 
     def interval(self, probability: float = 0.95) -> tuple[Floats, Floats]:
         """The equal-tailed credible band, as ``(lower, upper)``. It holds point by point."""
@@ -83,7 +86,8 @@ class Posterior:
             ``position`` is the first point of the new segment, counted from 0. ``probability``
             is that of a change nearby in the same direction. If there is one, it lies from
             ``earliest`` to ``latest``, inclusive, with probability 95%. ``jump`` is the change
-            in level. ``label``, ``earliest_label`` and ``latest_label`` give the three places
+            in level; under drift it is the jump alone, and not the difference between two
+            segments' levels. ``label``, ``earliest_label`` and ``latest_label`` give the three places
             in the data's own index, and ``group`` is there if groups were given. The border
             between two groups is not a change.
 
@@ -120,6 +124,29 @@ class Posterior:
         """Each point's row in :meth:`segments`."""
         return self._cuts.labels(non_negative("min_jump", min_jump))
 
+    def parameters(self) -> pd.DataFrame:
+        """The ``mean``, ``median`` and 95% interval, ``lower`` to ``upper``, of each scalar.
+
+        ==================== =====================================================================
+        ``sigma``            The standard deviation of the noise as a whole, in the data's units.
+        ``tau``              The global scale of the jumps.
+        ``floor``            If the prior has one: the least scale of a jump.
+        ``drift``            If the level drifts: the standard deviation of its step from each
+                             point to the next, in the data's units.
+        ``phi``              If the noise is correlated: the autoregressive part's coefficient,
+        ``correlated_share`` and that part's share of the noise variance.
+        ==================== =====================================================================
+
+        ``tau`` and ``floor`` are multiples of ``sigma``. With drift or correlation they are
+        multiples of the noise as two neighbours show it: see :doc:`/book/drift`.
+        """
+        rows = {
+            name: (x.mean(), *np.quantile(x, [0.5, 0.025, 0.975]))
+            for name, x in self._scalars.items()
+        }
+        table = pd.DataFrame.from_dict(rows, "index", columns=["mean", "median", "lower", "upper"])
+        return table.rename_axis("parameter")
+
     def threshold_rule(self) -> Bools:
         """For each edge, whether the paper's rule calls it a change. Kept for comparison.
 
@@ -143,8 +170,8 @@ class Posterior:
     def diagnostics(self, every_level: bool = False) -> pd.DataFrame:
         """Rank-normalised R-hat, and bulk and tail effective sample sizes.
 
-        The rows are sigma, tau if it is learned, and the dozen or so levels that a quick screen
-        of all finds to mix worst. ``every_level=True`` gives all levels, which takes a second
+        The rows are those of :meth:`parameters` that are learned, and the dozen or so levels that a
+        quick screen of all finds to mix worst. ``every_level=True`` gives all levels, which takes a second
         or two a thousand. With ``reduction="dfs"`` the chains have different targets, so each is
         checked against itself: R-hat compares the two halves of each.
         """
@@ -177,7 +204,8 @@ class Posterior:
         With ``reduction="dfs"``, do not compare the chains: each has a target of its own.
         """
         kept = slice(None, None, self._plan.thin)
-        return export.to_arviz(self.theta, self.sigma[:, kept], self.tau[:, kept], self._data)
+        scalars = {name: x[:, kept] for name, x in self._scalars.items()}
+        return export.to_arviz({"theta": self.theta} | scalars, self._data)
 
     def plot(
         self, ax: "Axes | None" = None, min_jump: float = 0.0, *, coordinates: Any = None
@@ -185,6 +213,7 @@ class Posterior:
         """Draw the data, the mean, the 95% band, the segments and the change probabilities.
 
         Draws on ``ax``, or on a new figure, and returns the axes. Groups are laid end to end.
+        A drifting level has no flat segments, so its jumps are marked instead.
 
         A graph is drawn as a network, with the mean on the vertices and the change probabilities
         on those edges across which the mean steps by ``min_jump`` or more. ``coordinates`` places
@@ -200,8 +229,9 @@ class Posterior:
 
     def _summary(self) -> tuple[dict[str, str], pd.DataFrame]:
         outliers = int(self._outliers.sum()) if self._plan.student else None
+        fault = misfit(self._cuts, self._choice is not None)
         facts = summary.facts(
-            self._plan, self.sigma, self._diagnostics, outliers, misfit(self._cuts)
+            self._plan, self.parameters(), self._choice, self._diagnostics, outliers, fault
         )
         return summary.with_table(self._cuts, self, facts)
 
@@ -224,16 +254,25 @@ class Posterior:
         data, unit, student = self._data, self._data.typical_weight, self._plan.student
         # Under Student noise an outlier says next to nothing about the level, as if missing.
         w = (data.w * ~self._outliers if student else data.w) / unit
-        sigma = float(np.median(self.sigma)) / math.sqrt(unit)
+        sigma = float(np.median(self._others.get("unit", self.sigma / math.sqrt(unit))))
         sigma *= NORMAL_EQUIVALENT if student else 1.0
-        kind = Sequences if data.edges is None else Regions
-        return kind(data, self.mean, self._draws, sigma, w)
+        if data.edges is not None:
+            return Regions(data, self.mean, self._draws, sigma, w)
+        parts = bool(self._plan.drift), bool(self._plan.correlated)
+        return Sequences(data, self.mean, self._draws, sigma, w, self._jumps, *parts)
+
+    @property
+    def _scalars(self) -> dict[str, Floats]:
+        others = {name: x for name, x in self._others.items() if name != "unit"}
+        return {"sigma": self.sigma, "tau": self.tau} | others
 
     @cached_property
     def _diagnostics(self) -> pd.DataFrame:
         return self._diagnose(convergence.suspects(self.theta, self.mean, self.sd, self._plan.dfs))
 
     def _diagnose(self, points: Ints) -> pd.DataFrame:
-        scales = {"sigma": self.sigma} | ({"tau": self.tau} if self._plan.prior._learns_tau else {})
+        scales = {
+            name: x for name, x in self._scalars.items() if name not in self._plan.prior._fixed
+        }
         levels = {f"theta[{i}]": self.theta[:, :, i] for i in points}
         return convergence.table(scales | levels, self._plan.dfs)

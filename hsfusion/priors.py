@@ -25,6 +25,8 @@ _PAPER: dict[str, Any] = {"first_variance": 5.0, "sigma_prior": (0.5, 0.5)}
 #: The default prior mean of tau, times the number of points. The book's chapter on the
 #: default prior holds the experiment behind it.
 _TAU_MEAN = 1.0
+#: Under a floor, the prior mean of the number of jumps, and the prior median of a learned floor.
+_JUMPS, _FLOOR, _FLOOR_SPREAD = 4.0, 3.0, 1.0
 
 
 @dataclass(frozen=True, repr=False)
@@ -57,8 +59,10 @@ class Prior(ABC):
                 object.__setattr__(self, name, positive(name, getattr(self, name)))
 
     @property
-    def _learns_tau(self) -> bool:
-        return self._shrinkage(2).tau_prior != FIXED
+    def _fixed(self) -> list[str]:
+        """The scalars that are not learned."""
+        prior = self._shrinkage(2)
+        return ["tau"] * (prior.tau_prior == FIXED) + ["floor"] * (not prior.floor_spread)
 
     @abstractmethod
     def _shrinkage(self, n: int) -> Shrinkage:
@@ -75,7 +79,8 @@ class Horseshoe(Prior):
         \qquad \lambda_i \sim C^+(0, 1).
 
     ``Horseshoe()`` does not depend on the units of the data; :meth:`paper` is the published
-    prior. See :doc:`/book/model`.
+    prior. See :doc:`/book/model`. On sequences, :func:`fit` uses ``Horseshoe(floor="learned")``
+    unless it is given a prior, and on graphs ``Horseshoe()``.
 
     Parameters
     ----------
@@ -86,13 +91,19 @@ class Horseshoe(Prior):
         The prior on a learned ``tau``.
     tau_scale : float, optional
         That prior's scale. By default ``1 / n`` for the exponential and 1 for the half-Cauchy.
+        Under a floor ``c`` the exponential's is ``(1 + 2 pi c) / n``, which expects four jumps.
+    floor : "learned" or float, optional
+        Round every :math:`\lambda_i \tau` under this floor, which is in units of sigma, down to
+        zero, and keep the other jumps away from zero. The signal is then exactly flat between its
+        jumps. As the floor goes to zero the plain horseshoe returns. For sequences and the
+        collapsed sampler only. See :doc:`/book/default-prior`.
     first_variance : float, optional
         The first level is normal about zero with this variance times :math:`\sigma^2`. By
         default its prior is flat.
     sigma_prior : (float, float), optional
         Shape and scale of the inverse-gamma prior on :math:`\sigma^2`, in the data's squared
         units. By default a weak prior is centred on the noise seen between neighbours;
-        if ``tau`` is learned it also has a generous ceiling.
+        if ``tau`` is learned, or there is a floor, it also has a generous ceiling.
 
     Examples
     --------
@@ -105,11 +116,16 @@ class Horseshoe(Prior):
     _: KW_ONLY
     tau_prior: str = "exponential"
     tau_scale: float | None = None
+    floor: float | str | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check_positive("tau", "tau_scale")
         one_of("tau_prior", self.tau_prior, ("exponential", "half-cauchy"))
+        if not isinstance(self.floor, str):
+            self._check_positive("floor")
+        elif self.floor != "learned":
+            raise ValueError(f"floor must be 'learned', a number or None, not {self.floor!r}.")
         if self.tau is not None and (self.tau_scale or self.tau_prior != "exponential"):
             raise ValueError("A fixed tau has no prior: give tau, or tau_prior and tau_scale.")
 
@@ -123,6 +139,18 @@ class Horseshoe(Prior):
         return cls(tau_prior="half-cauchy", **_PAPER) if tau is None else cls(tau, **_PAPER)
 
     def _shrinkage(self, n: int) -> Shrinkage:
+        plain = self._without_floor(n)
+        if self.floor is None:
+            return plain
+        default = plain.tau_prior == EXPONENTIAL and self.tau_scale is None
+        return plain._replace(
+            floor=_FLOOR if isinstance(self.floor, str) else self.floor,
+            floor_spread=_FLOOR_SPREAD * (self.floor == "learned"),
+            # An edge is open with probability near 2 tau / (pi floor).
+            tau_per_floor=default * _JUMPS * math.pi / (2 * n),
+        )
+
+    def _without_floor(self, n: int) -> Shrinkage:
         if self.tau is not None:
             return Shrinkage(HORSESHOE, 0.0, FIXED, self.tau)
         if self.tau_prior == "half-cauchy":

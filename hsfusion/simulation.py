@@ -1,5 +1,6 @@
 """Simulated step signals whose truth is known, and scores for an estimate of them."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,16 @@ from numpy.typing import ArrayLike
 from ._checks import count, generator, non_negative, one_of
 from ._compile import Floats, Ints
 
-__all__ = ["SIGNALS", "Simulated", "f1_score", "road_network", "simulate", "within_between"]
+__all__ = [
+    "SIGNALS",
+    "STANDARD_SIGNALS",
+    "Simulated",
+    "f1_score",
+    "road_network",
+    "simulate",
+    "standard",
+    "within_between",
+]
 
 #: The names that :func:`simulate` takes.
 SIGNALS = ("even", "uneven", "very uneven", "blocks", "staircase", "teeth", "random", "flat")
@@ -21,6 +31,28 @@ _BLOCKS = (
     (10, 13, 15, 23, 25, 40, 44, 65, 76, 78, 81),
     (4.0, -5.0, 3.0, -4.0, 5.0, -4.2, 2.1, 4.3, -3.1, 2.1, -4.2),
 )
+# Fryzlewicz (2014): the noise's sd, the last point of each segment counted from 1, and the levels.
+_STANDARD: dict[str, tuple[float, Sequence[int], Sequence[float]]] = {
+    "blocks": (
+        10.0,
+        (204, 266, 307, 471, 511, 819, 901, 1331, 1556, 1597, 1658, 2048),
+        (0, 14.64, -3.66, 7.32, -7.32, 10.98, -4.39, 3.29, 19.03, 7.68, 15.37, 0),
+    ),
+    "fms": (
+        0.3,
+        (138, 225, 242, 299, 308, 332, 497),
+        (-0.18, 0.08, 1.07, -0.53, 0.16, -0.69, -0.16),
+    ),
+    "mix": (
+        4.0,
+        (10, 20, 40, 60, 90, 120, 160, 200, 250, 300, 360, 420, 490, 560),
+        (7, -7, 6, -6, 5, -5, 4, -4, 3, -3, 2, -2, 1, -1),
+    ),
+    "teeth10": (0.4, range(10, 141, 10), (0, 1) * 7),
+    "stairs10": (0.3, range(10, 151, 10), range(1, 16)),
+}
+#: The names that :func:`standard` takes.
+STANDARD_SIGNALS = tuple(_STANDARD)
 
 
 class Simulated(NamedTuple):
@@ -79,6 +111,26 @@ def simulate(signal: str = "even", n: int = 100, sigma: float = 0.5, seed: Any =
             signal
         ] * 1.0
     return Simulated(theta + sigma * rng.standard_normal(n), theta)
+
+
+def standard(signal: str, seed: Any = None) -> Simulated:
+    """One of the five test signals of Fryzlewicz (2014), at its own length and level of noise.
+
+    Parameters
+    ----------
+    signal : {"blocks", "fms", "mix", "teeth10", "stairs10"}
+        They have 2048, 497, 560, 140 and 150 points. See :doc:`/book/default-prior`.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same data.
+
+    Examples
+    --------
+    >>> standard("fms", seed=0).changes.tolist()
+    [138, 225, 242, 299, 308, 332]
+    """
+    sigma, ends, levels = _STANDARD[one_of("signal", signal, STANDARD_SIGNALS)]
+    theta = np.repeat(np.array(levels, float), np.diff(ends, prepend=0))
+    return Simulated(theta + sigma * generator(seed).standard_normal(theta.size), theta)
 
 
 def road_network(n: int, seed: Any = None) -> tuple[Ints, Floats]:

@@ -12,7 +12,8 @@ import pandas as pd
 from .._compile import Floats, Ints, inlined, kernel
 from ..inputs.observations import Observations
 from . import draw_summaries
-from .segmentation import DRAW_PENALTY, mean_penalty
+from .segmentation import mean_penalty
+from .steps import DRAW_PENALTY
 
 ALIKE = 0.01  #: edges with a smaller difference, in units of sigma, go first and are not sorted
 

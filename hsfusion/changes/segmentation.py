@@ -11,30 +11,20 @@ from typing import NamedTuple
 import numpy as np
 
 from .._compile import Bools, Floats, Ints
-from .._step_fit import project_rows
 from . import draw_summaries
 from .residuals import residuals, variance_inflation
+from .steps import Steps, projected
 
 #: The price of a step in the posterior mean, in units of sigma**2 log(n). It decides what is
 #: reported, so it grows with the number of places where noise could pass for a change.
 MEAN_PENALTY = 0.8
-#: The price of a step in a draw, in units of sigma**2. The prior has already paid for the number
-#: of places, so this only hides steps too small to see; more would make probabilities too low.
-DRAW_PENALTY = 1.0
+EXACT_PENALTY = 4.0
 REACH = 20.0  #: a step is near a change within 1 + REACH * (sigma / jump)**2 points
 
 
 def mean_penalty(w: Floats) -> float:
     """The price of a reported step, in units of sigma**2, among points with these weights."""
     return MEAN_PENALTY * math.log(max(int(np.count_nonzero(w)), 10))
-
-
-class Steps(NamedTuple):
-    """Steps of several curves, with sizes in units of sigma."""
-
-    curve: Ints
-    position: Ints
-    size: Floats
 
 
 class Changes(NamedTuple):
@@ -48,36 +38,44 @@ class Changes(NamedTuple):
 
 
 class Segmenter:
-    """Projects the mean and the draws once, and answers every question from that.
+    """Finds the changes once, and answers every question from that.
 
     Points ``bounds[g]`` to ``bounds[g + 1]`` are one group, and ``sigma`` is the noise at weight 1.
-    The draws are too large to copy, so they stay as they are: point ``i`` is column ``order[i]``.
+    ``steps`` are the draws'. They are ``exact`` under a floor. If the level ``drifts``, then its
+    mean is no staircase, and that of the steps takes its place.
     """
 
     def __init__(
         self,
         y: Floats,
         mean: Floats,
-        draws: Floats,
-        order: Ints,
+        steps: Steps,
         sigma: float,
         w: Floats,
         bounds: Ints,
+        exact: bool = False,
+        drifts: bool = False,
     ) -> None:
-        self.mean, self.sigma, self.w, self.bounds = mean, sigma, w, bounds
-        self.y, self.draws = (y - np.median(mean)) / sigma, draw_summaries.some_rows(draws).size
-        self.steps = self._project(draws, DRAW_PENALTY, order)
+        self.steps, self.sigma, self.w, self.bounds, self.drifts = steps, sigma, w, bounds, drifts
+        self.y, self.mean = (y - np.median(mean)) / sigma, mean
+        if drifts:
+            rise = np.bincount(steps.position, steps.size, w.size) * (sigma / steps.curves)
+            self.mean = np.cumsum(rise)
+        candidates = self._project(EXACT_PENALTY) if exact else self._candidates()
         # Dropping a change alters its neighbours, so the worst of each run goes first.
-        self.supported = self._describe(self._candidates())
+        self.supported = self._describe(candidates)
         while (drop := _worst_below(self.supported.probability, 0.5)).any():
             self.supported = self._describe(self.supported.position[~drop])
 
     def change_probability(self) -> Floats:
         """For each point, the share of draws with a step just before it."""
-        return np.bincount(self.steps.position, minlength=self.mean.size) / self.draws
+        return np.bincount(self.steps.position, minlength=self.mean.size) / self.steps.curves
 
     def changes(self, min_jump: float) -> Changes:
         """The supported changes that step by at least ``min_jump``."""
+        if self.drifts:  # each jump has a size of its own
+            shown = np.abs(self.supported.jump) >= min_jump
+            return Changes._make(column[shown] for column in self.supported)
         positions = self.supported.position
         while (drop := _worst_below(np.abs(self._jumps(positions)), min_jump)).any():
             positions = positions[~drop]
@@ -101,11 +99,11 @@ class Segmenter:
         Fewer changes then uncover more of the correlation, hence the second round.
         """
         penalty = mean_penalty(self.w)
-        positions = self._project(self.mean[None], penalty).position
+        positions = self._project(penalty)
         for _ in range(2):
             inflation = variance_inflation(residuals(self.y, self.w, self.labels(positions)))
             if inflation > 1:
-                positions = self._project(self.mean[None], penalty * inflation).position
+                positions = self._project(penalty * inflation)
         return positions
 
     def _jumps(self, positions: Ints) -> Floats:
@@ -114,15 +112,9 @@ class Segmenter:
             labels[positions] - 1
         ]
 
-    def _project(self, curves: Floats, penalty: float, order: Ints | None = None) -> Steps:
-        rows, order = (
-            draw_summaries.some_rows(curves),
-            np.arange(self.w.size) if order is None else order,
-        )
-        row, position, size = project_rows(
-            curves, rows, order, self.w, self.bounds, self.sigma, penalty
-        )
-        return Steps(row.astype(np.int64), position.astype(np.int64), size)
+    def _project(self, penalty: float) -> Ints:
+        order = np.arange(self.w.size)
+        return projected(self.mean[None], order, self.sigma, self.w, self.bounds, penalty).position
 
     def _describe(self, positions: Ints) -> Changes:
         """Give each step of a draw to the nearest change in its direction, if that is near."""
@@ -147,7 +139,7 @@ class Segmenter:
         order = np.lexsort((-np.abs(steps.size), steps.curve, owner))
         order = order[owner[order] >= 0]
         order = order[
-            np.unique(owner[order] * self.draws + steps.curve[order], return_index=True)[1]
+            np.unique(owner[order] * self.steps.curves + steps.curve[order], return_index=True)[1]
         ]
         votes = np.bincount(owner[order], minlength=positions.size)
         voted = steps.position[order][np.lexsort((steps.position[order], owner[order]))]
@@ -155,7 +147,10 @@ class Segmenter:
         earliest, latest = positions.copy(), positions.copy()
         earliest[some] = np.minimum(positions[some], voted[(first + tail)[some]])
         latest[some] = np.maximum(positions[some], voted[(first + votes - 1 - tail)[some]])
-        return Changes(positions, votes / self.draws, earliest, latest, jumps)
+        if self.drifts:
+            total = np.bincount(owner[order], steps.size[order], positions.size)
+            jumps = self.sigma * total / np.maximum(votes, 1)
+        return Changes(positions, votes / self.steps.curves, earliest, latest, jumps)
 
 
 def _worst_below(score: Floats, least: float) -> Bools:

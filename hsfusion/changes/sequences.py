@@ -7,6 +7,8 @@ import pandas as pd
 
 from .._compile import Floats, Ints
 from ..inputs.observations import Observations
+from ..samplers.lines.floor.output import Jumps
+from . import steps
 from .segmentation import Segmenter
 
 
@@ -14,8 +16,17 @@ class Sequences:
     """Answers a Posterior's questions about sequences, as ``Regions`` does about a graph."""
 
     def __init__(
-        self, data: Observations, mean: Floats, draws: Floats, sigma: float, w: Floats
+        self,
+        data: Observations,
+        mean: Floats,
+        draws: Floats,
+        sigma: float,
+        w: Floats,
+        jumps: Jumps | None = None,
+        drifts: bool = False,
+        correlated: bool = False,
     ) -> None:
+        self.jumps, self.drifts, self.correlated = jumps, drifts, correlated
         self.data, self.mean, self.draws, self.sigma, self.w = data, mean, draws, sigma, w
         self.place = np.argsort(data.order, kind="stable")
 
@@ -24,7 +35,14 @@ class Sequences:
         """The changes, with the points taken group by group."""
         data, order = self.data, self.data.order
         y, mean, w = data.y[order], self.mean[order], self.w[order]
-        return Segmenter(y, mean, self.draws, order, self.sigma, w, data.bounds)
+        if self.jumps is None:
+            votes = steps.projected(self.draws, order, self.sigma, w, data.bounds)
+        else:
+            votes = steps.sampled(
+                self.jumps, self.sigma, mean if self.drifts else None, data.bounds
+            )
+        exact = self.jumps is not None
+        return Segmenter(y, mean, votes, self.sigma, w, data.bounds, exact, self.drifts)
 
     @property
     def edges(self) -> Ints:

@@ -1,4 +1,4 @@
-"""Do steps plus independent noise describe the data?
+"""Does the model describe the data?
 
 Each check asks for an effect that is both significant and large, so that a slight fault in a long
 series does not raise the alarm. Points of zero weight are left out.
@@ -23,25 +23,28 @@ LONGEST_LAG = 500
 
 
 @singledispatch
-def misfit(cuts: object) -> str | None:
-    """What is wrong with the model, or None."""
+def misfit(cuts: object, chosen: bool = False) -> str | None:
+    """What is wrong with the model, or None. One that was ``chosen`` has been weighed for drift."""
     raise NotImplementedError(type(cuts))
 
 
 @misfit.register
-def _on_sequences(cuts: Sequences) -> str | None:
+def _on_sequences(cuts: Sequences, chosen: bool = False) -> str | None:
     found, group = cuts.found, cuts.data.group_number
     y, w, segment = found.y, found.w, found.labels(found.supported.position)
-    z = residuals(y, w, segment)
+    z, seen, wandering = residuals(y, w, segment), w > 0, cuts.drifts or cuts.correlated
     if np.count_nonzero(z) < FEWEST_POINTS:
         return None
-    seen = w > 0
-    faults = _drift(y[seen], w[seen], z[seen], segment[seen], group[seen]), _correlation(z, seen)
-    return ", and ".join(filter(None, faults)) or None
+    if wandering:  # the model allows for near neighbours, which leaves only a season to look for
+        z = np.nan_to_num((cuts.data.y - cuts.mean)[cuts.data.order] / cuts.sigma) * np.sqrt(w)
+        before = np.append(0.0, z[:-1])
+        return _correlation((z - before * (z @ before) / (z @ z)) * seen, seen, nearest=3)
+    slope = None if chosen else _drift(y[seen], w[seen], z[seen], segment[seen], group[seen])
+    return ", and ".join(filter(None, (slope, _correlation(z, seen)))) or None
 
 
 @misfit.register
-def _on_a_graph(cuts: Regions) -> str | None:
+def _on_a_graph(cuts: Regions, chosen: bool = False) -> str | None:
     """Only correlation between neighbours is looked for."""
     y, w, links = (cuts.data.y - np.median(cuts.mean)) / cuts.sigma, cuts.w, cuts.data.links
     z, pairs = residuals(y, w, cuts.finest), links[(w[links] > 0).all(axis=1)]
@@ -79,7 +82,7 @@ def _drift(y: Floats, w: Floats, z: Floats, segment: Ints, group: Ints) -> str |
     return None
 
 
-def _correlation(z: Floats, seen: Bools) -> str | None:
+def _correlation(z: Floats, seen: Bools, nearest: int = 1) -> str | None:
     lags = min(z.size // 3, LONGEST_LAG)
 
     def products(x: np.ndarray) -> Floats:
@@ -90,6 +93,9 @@ def _correlation(z: Floats, seen: Bools) -> str | None:
     size = np.append(np.abs(correlation[:1]), correlation[1:])  # a season shows as positive
     allowed = np.append(FALSE_ALARM, np.full(lags - 1, FALSE_ALARM / lags))
     flagged = (size > STRONG_CORRELATION) & (chdtrc(1, size**2 * pairs) < allowed)
+    flagged[: nearest - 1] = False
+    if nearest > 1:  # a season rises again from a trough, where slow noise only decays
+        flagged &= np.minimum.accumulate(correlation) < 0
     if not flagged.any():
         return None
     lag = int(np.argmax(flagged & (size > 0.8 * size[flagged].max())))

@@ -8,14 +8,14 @@ from .._compile import Floats
 from ..inputs.observations import Observations
 
 
-def to_arviz(theta: Floats, sigma: Floats, tau: Floats, data: Observations) -> Any:
+def to_arviz(draws: dict[str, Floats], data: Observations) -> Any:
     """A DataTree, or an InferenceData before ArviZ 1."""
     try:
         import arviz
     except ImportError as error:
         raise ImportError("to_arviz needs ArviZ: pip install arviz") from error
     groups = {
-        "posterior": {"theta": theta, "sigma": sigma, "tau": tau},
+        "posterior": draws,
         "observed_data": {"y": data.y},
     }
     index = data.index

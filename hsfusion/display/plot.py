@@ -29,7 +29,8 @@ def _along_an_axis(
     if coordinates is not None:
         raise ValueError("coordinates is for graphs. A sequence is drawn along y's index.")
     frame = tables.to_frame(min_jump).iloc[cuts.data.order]
-    return sequence_plot.plot(frame, tables.segments(min_jump), cuts.data.name, ax)
+    segments = None if cuts.drifts else tables.segments(min_jump)
+    return sequence_plot.plot(frame, segments, cuts.data.name, ax)
 
 
 @plot.register(Regions)

@@ -24,10 +24,13 @@ def axes_or_new(ax: "Axes | None", size: tuple[float, float]) -> "Axes":
     return ax
 
 
-def plot(frame: pd.DataFrame, segments: pd.DataFrame, name: Any, ax: "Axes | None") -> "Axes":
+def plot(
+    frame: pd.DataFrame, segments: pd.DataFrame | None, name: Any, ax: "Axes | None"
+) -> "Axes":
     """Draw the tables that ``Posterior.to_frame`` and ``Posterior.segments`` return.
 
-    The rows of ``frame`` come group by group.
+    The rows of ``frame`` come group by group. Without ``segments`` the level drifts: it is drawn
+    as a curve, with its jumps marked.
     """
     import matplotlib.pyplot as plt
 
@@ -47,6 +50,10 @@ def plot(frame: pd.DataFrame, segments: pd.DataFrame, name: Any, ax: "Axes | Non
 
     size, stray = np.clip(60 / np.sqrt(x.size), 1.5, 5.0), frame["outlier"].to_numpy()
     y, across = frame["y"].to_numpy(), stairs(left, right)
+    if segments is None:  # square corners only at the jumps and the ends
+        jumps = np.setdiff1d(np.flatnonzero(np.diff(frame["segment"])) + 1, firsts)
+        sharp = np.isin(np.arange(x.size), np.append(jumps, firsts))
+        across = stairs(np.where(sharp, left, x), np.where(np.roll(sharp, -1), right, x))
     dots: dict[str, Any] = {"ms": size, "mew": 0, "color": GREY, "rasterized": many, "zorder": 1}
     ax.plot(x, y, "o", label="data", **dots)
     if stray.any():
@@ -55,9 +62,17 @@ def plot(frame: pd.DataFrame, segments: pd.DataFrame, name: Any, ax: "Axes | Non
     band: dict[str, Any] = {"color": BLUE, "alpha": 0.25, "lw": 0, "rasterized": many}
     ax.fill_between(across, lower, upper, label="95% band", **band)
     ax.plot(across, mean, color=BLUE, lw=1.0, label="posterior mean")
-    stops = np.cumsum(segments["size"].to_numpy())
-    ends = left[stops - segments["size"]], right[stops - 1]
-    ax.hlines(segments["level"], *ends, color=VERMILION, lw=1.8, label="segments", zorder=3)
+    marks: dict[str, Any] = {"color": VERMILION, "lw": 1.8, "zorder": 3}
+    if segments is not None:
+        stops = np.cumsum(segments["size"].to_numpy())
+        ends = left[stops - segments["size"]], right[stops - 1]
+        ax.hlines(segments["level"], *ends, label="segments", **marks)
+    elif jumps.size:
+        level = frame["mean"].to_numpy()
+        ax.vlines(left[jumps], level[jumps - 1], level[jumps], **marks)
+        ax.plot(
+            left[jumps], (level[jumps - 1] + level[jumps]) / 2, "D", ms=4, label="jump", **marks
+        )
     ax.set_ylabel("value" if name is None else str(name))
     # Far into a gap the band can dwarf the data, so it may run off the plot.
     spread = max(np.nanmax(y) - np.nanmin(y), np.nanmedian(upper - lower))

@@ -6,28 +6,35 @@ from html import escape
 import numpy as np
 import pandas as pd
 
-from .._compile import Floats
 from ..changes.regions import Regions
 from ..changes.sequences import Sequences
 from ..diagnostics.convergence import complaint
 from ..inputs.observations import Observations
+from ..model.choice import Choice
 from ..model.plan import Plan
 from .tables import Tables
 
 MOST_ROWS = 10
+READINGS = {
+    (False, False): "steps plus independent noise",
+    (True, False): "steps plus drift",
+    (False, True): "steps plus correlated noise",
+    (True, True): "steps plus drift and correlated noise",
+}
 Summary = tuple[dict[str, str], pd.DataFrame]
 
 
 def facts(
     plan: Plan,
-    sigma: Floats,
+    parameters: pd.DataFrame,
+    choice: Choice | None,
     diagnostics: pd.DataFrame,
     outliers: int | None,
     misfit: str | None,
 ) -> dict[str, str]:
     """The summary's lines, by heading. ``outliers`` is None under normal noise."""
     data = plan.data
-    lower, middle, upper = np.quantile(sigma, [0.025, 0.5, 0.975])
+    middle = parameters["median"]["sigma"]
     fault = complaint(diagnostics, plan.thinned_to)
     verdict = (
         f"NOT CONVERGED: {fault}"
@@ -35,7 +42,7 @@ def facts(
         else f"no sign of trouble (R-hat at most {diagnostics['r_hat'].max():.3f}, "
         f"effective sample size at least {diagnostics['ess_bulk'].min():.0f})"
     )
-    spread = f"{middle:.3g} (95% interval {lower:.3g} to {upper:.3g})"
+    spread = _estimate(parameters, "sigma")
     spread += " at weight 1" * bool((data.w[data.seen] != 1).any())
     route = (
         " on depth-first chains" if plan.dfs else " on spanning trees" * (data.edges is not None)
@@ -43,13 +50,23 @@ def facts(
     lines = {
         "Data": _extent(data),
         "Fit": f"{plan.prior!r}, {plan.sampler} sampler{route}, {plan.chains} × {plan.draws} draws",
-        "Noise": f"normal, sd {spread}"
-        if outliers is None
-        else f"Student, scale {spread}; outliers: {outliers:,}",
-        "Chains": verdict + "; each is checked against itself" * plan.dfs,
     }
+    if choice:
+        lines["Model"] = _chosen(choice)
+    if plan.drift:
+        lines["Drift"] = f"sd {_estimate(parameters, 'drift')} from each point to the next"
+    lines["Noise"] = (
+        f"normal, sd {spread}"
+        if outliers is None
+        else f"Student, scale {spread}; outliers: {outliers:,}"
+    )
+    if plan.correlated:
+        share, phi = parameters["median"][["correlated_share", "phi"]]
+        lines["Noise"] += f"; {share:.0%} of its variance is autoregressive, with φ = {phi:.2f}"
+    lines["Chains"] = verdict + "; each is checked against itself" * plan.dfs
     steps = np.abs(np.diff(data.y[data.seen]))
-    if steps.any() and middle < 1e-3 * steps[steps > 0].min() * np.sqrt(data.typical_weight):
+    least = steps[steps > 0].min(initial=np.inf) * np.sqrt(data.typical_weight)
+    if steps.any() and not plan.drift and middle < 1e-3 * least:
         lines["Note"] = (
             "there is no noise, so every step is a change. If rows were repeated or filled "
             "forward, fit the original readings instead."
@@ -58,8 +75,8 @@ def facts(
         lines["Thinned"] = plan.coarseness
     if misfit:
         lines["CAUTION"] = (
-            f"steps plus independent noise do not describe these data: {misfit}. Many of the "
-            "changes may be artefacts, and their probabilities too high."
+            f"{READINGS[bool(plan.drift), bool(plan.correlated)]} do not describe these data: "
+            f"{misfit}. Many of the changes may be artefacts, and their probabilities too high."
         )
     return lines
 
@@ -102,6 +119,26 @@ def as_html(facts: dict[str, str], table: pd.DataFrame) -> str:
     lines = [f"<b>{key}:</b> {escape(value)}" for key, value in facts.items()]
     listing = table.to_html(index=False, border=0) if len(table) else ""
     return f"<div><p>{'<br>'.join(lines)}</p>{listing}</div>"
+
+
+def _chosen(choice: Choice) -> str:
+    """What the data chose, how clearly, and in a close call how to ask for the other reading."""
+    text, rival, needs = f"{READINGS[choice.parts]}, ", READINGS[choice.rival], choice.rival_needs
+    if choice.close:
+        drift, correlated = choice.rival
+        return (
+            f"{text}a close call ({choice.lead:.1f} ahead in penalised log likelihood). The other "
+            f"reading is {rival}: for that, pass {drift=}, {correlated=}"
+        )
+    if np.isinf(choice.lead):
+        return f"{text}a clear choice: steps alone cannot follow the slopes"
+    if choice.lead < 2 * needs:
+        return f"{text}a clear choice: {rival} would fit hardly better, if at all"
+    return f"{text}a clear choice ({choice.lead:.0f} ahead of {rival} in penalised log likelihood)"
+
+
+def _estimate(parameters: pd.DataFrame, name: str) -> str:
+    return "{median:.3g} (95% interval {lower:.3g} to {upper:.3g})".format(**parameters.loc[name])
 
 
 def _brief(labels: pd.Series) -> pd.Series:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from .._checks import count, one_of, positive
+from .._checks import count, flag, one_of, positive
 from ..inputs import observations
 from ..inputs.observations import Observations
 from ..priors import Horseshoe, Prior
@@ -21,7 +21,9 @@ class Options:
     groups: Any = None
     weights: Any = None
     noise: str = "normal"
-    prior: Prior = Horseshoe()  # noqa: RUF009 (immutable)
+    prior: Prior | None = None
+    drift: bool | None = None
+    correlated: bool | None = None
     sampler: str = "collapsed"
     reduction: str = "tree"
     chains: int = 4
@@ -32,13 +34,17 @@ class Options:
     def __post_init__(self) -> None:
         self._check_alone()
         self._check_together()
+        self._check_floor()
 
     def _check_alone(self) -> None:
-        if not isinstance(self.prior, Prior):
+        if not isinstance(self.prior, Prior | None):
             raise TypeError(
                 "prior must be one such as hf.Horseshoe() or hf.Horseshoe.paper(), not "
                 f"{self.prior!r}."
             )
+        for name in ("drift", "correlated"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, flag(name, getattr(self, name)))
         one_of("sampler", self.sampler, ("collapsed", "gibbs"))
         one_of("noise", self.noise, ("normal", "student"))
         one_of("reduction", self.reduction, ("tree", "dfs"))
@@ -60,12 +66,31 @@ class Options:
                 'reduction="dfs".'
             )
 
+    def _check_floor(self) -> None:
+        """The floor, and the drift and correlation that need it, are built for one sampler."""
+        floor = getattr(self.prior, "floor", None) is not None
+        wanted = [f"{name}=True" for name in ("drift", "correlated") if getattr(self, name)]
+        for what in wanted + ["A prior with a floor"] * floor:
+            if self.graph is not None:
+                raise ValueError(f"{what} is for sequences, and does not go with graph.")
+            if self.sampler == "gibbs":
+                raise ValueError(
+                    f'{what} does not go with sampler="gibbs". Use the default sampler.'
+                )
+            if self.prior is not None and not floor:
+                raise ValueError(
+                    f"{what} needs a prior with a floor, and prior={self.prior!r} has none. Leave "
+                    'prior out, or use hf.Horseshoe(floor="learned").'
+                )
+
 
 class Plan(NamedTuple):
     """A fit that can be run."""
 
     data: Observations
     prior: Prior
+    drift: bool | None  #: None leaves the choice to the data
+    correlated: bool | None
     sampler: str
     student: bool
     dfs: bool  #: whether each chain runs on a depth-first chain of its own
@@ -95,9 +120,12 @@ def make_plan(y: Any, options: Options) -> Plan:
     """Read the data, and check that a fit of them can be held in memory."""
     data = observations.read(y, options.weights, options.groups, options.graph)
     chains, draws = options.chains, options.draws
+    free = options.prior is None and options.graph is None and options.sampler == "collapsed"
     return Plan(
         data=data,
-        prior=options.prior,
+        prior=options.prior or Horseshoe(floor="learned" if free else None),
+        drift=options.drift if free else bool(options.drift),
+        correlated=options.correlated if free else bool(options.correlated),
         sampler=options.sampler,
         student=options.noise == "student",
         dfs=options.reduction == "dfs",

@@ -67,4 +67,9 @@ def noise_ceiling(z: Floats, w: Floats, bounds: Ints, ties: int) -> float:
         sum_sq = np.sum(w[w > 0] * (z[w > 0] - level[segment]) ** 2)
         freedom = max(n - 2 * level.size + len(starts), 1)  # a level and a place for each change
         variance = (sum_sq + 1 + ties) / (freedom + 1 + ties)
+    return with_margin(variance, freedom)
+
+
+def with_margin(variance: float, freedom: int) -> float:
+    """Well above what an estimate on so many degrees of freedom is likely to miss by."""
     return float(variance * (1.1 + 2.5 / math.sqrt(freedom)) ** 2)

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from .._compile import Floats, Ints
 
 #: A variance so large that it stands for a flat density, yet keeps all arithmetic finite.
@@ -20,6 +22,9 @@ class Shrinkage(NamedTuple):
     df: float  #: of the Student t family
     tau_prior: int
     tau_scale: float  #: the scale of tau's prior, or tau itself if it is fixed
+    floor: float = 0.0  #: the median of the floor's prior, or the floor itself; 0 for none
+    floor_spread: float = 0.0  #: the sd of that prior's logarithm; 0 fixes the floor
+    tau_per_floor: float = 0.0  #: the scale of tau's prior grows by this times the floor
 
 
 class Model(NamedTuple):
@@ -35,6 +40,19 @@ class Model(NamedTuple):
     sigma_shape: float  #: of sigma_sq's inverse-gamma law given the data, theta integrated out
     sigma_rate: float  #: of its inverse-gamma prior
     sigma_ceiling: float  #: the largest sigma_sq that the prior allows
+    drift: bool = False  #: whether the level wanders between its jumps
+    correlated: bool = False  #: whether the noise has an autoregressive part
+    steps: Ints = np.empty(0, np.int64)  #: under a floor, where the data suggest jumps
+
+
+class Returns(NamedTuple):
+    """Levels that keep returning. At a jump the level goes to a straight line in the old one, plus a
+    normal error."""
+
+    chance: float  #: of a jump at each edge
+    intercept: float
+    slope: float
+    variance: float
 
 
 class Layout(NamedTuple):

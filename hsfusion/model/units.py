@@ -34,6 +34,12 @@ class Units(NamedTuple):
         sd[:] *= abs(self.scale)
         sigma[:] *= abs(self.scale) * np.sqrt(self.typical_weight)
 
+    def restore_jumps(self, jumps: Floats, scalars: dict[str, Floats]) -> None:
+        """The same for what only a prior with a floor has."""
+        jumps *= self.scale
+        for name in scalars.keys() & {"unit", "drift"}:
+            scalars[name] *= abs(self.scale)
+
 
 def build_model(data: Observations, prior: Prior, student: bool) -> tuple[Model, Units]:
     """Scale the data so that the noise is near one, and express the prior in those units."""
@@ -59,7 +65,7 @@ def build_model(data: Observations, prior: Prior, student: bool) -> tuple[Model,
         # One pseudo-observation of the rough noise level, and one more for each tie: ties are
         # impossible under normal noise, and left alone they would drive sigma to zero.
         shape = rate = 0.5 * (1 + ties)
-        if shrinkage.tau_prior != FIXED:
+        if shrinkage.tau_prior != FIXED and not shrinkage.floor:
             ceiling = noise_ceiling(z, w, data.bounds, ties)
     else:
         shape, rate = prior.sigma_prior[0], prior.sigma_prior[1] / noise / noise

@@ -14,6 +14,8 @@ from .._progress import progress_bar
 from ..model.specification import Layout
 from . import gibbs
 from .lines import sweep as line
+from .lines.floor import sweep as floor
+from .lines.floor.output import Jumps, Output
 from .trace import Trace, centre_of_sequences
 from .trees import sweep as tree
 
@@ -31,6 +33,8 @@ class Draws(NamedTuple):
     tau: Floats
     mean: Floats
     sd: Floats
+    scalars: dict[str, Floats]  #: the model's other parameters, if it has any
+    jumps: Jumps | None  #: under a floor
 
 
 def run_chains(
@@ -49,6 +53,9 @@ def run_chains(
     """
     began, chains, model = time.monotonic(), len(rngs), layouts[0].model
     n, module = model.y.size, tree if len(model.links) else SAMPLERS[sampler]
+    module, output = (
+        (floor, Output(chains, draws, thin)) if model.shrinkage.floor else (module, None)
+    )
     if len(layouts) == 1:
         layouts, states = layouts * chains, module.start(model, rngs)
     else:
@@ -68,7 +75,9 @@ def run_chains(
             if stopped.is_set():
                 return
             stop = min(first + stride, draws)
-            module.advance(model, state, trace, first, stop, rngs[chain])
+            more = module.advance(model, state, trace, first, stop, rngs[chain])
+            if output:
+                output.add(chain, *more)
             done[chain] += stop - first
         centre = tree.centre if module is tree else centre_of_sequences
         centres[chain] = centre(model, state, trace.mean, draws)
@@ -94,4 +103,5 @@ def run_chains(
 
     variance = sum_sq.sum(axis=0) + draws * chains * mean.var(axis=0)
     sd = np.sqrt(variance / (chains * draws))
-    return Draws(theta, sigma, tau, centres.mean(axis=0), sd)
+    scalars, jumps = (output.scalars(model), output.jumps()) if output else ({}, None)
+    return Draws(theta, sigma, tau, centres.mean(axis=0), sd, scalars, jumps)

@@ -1,0 +1,122 @@
+"""Two quick readings of the data that see a regularity which the sampler's model cannot.
+
+The horseshoe takes every jump for a fresh surprise. But in a square wave or a two-state trace the
+level keeps returning, and in a staircase every step is alike. Under the horseshoe such a signal can
+be less likely than pure noise, though the eye has no doubt. Likewise a random walk takes every rise
+of a smooth trend for a surprise. So we also score least-squares segmentations and polynomials, on
+the scale of ``samplers.lines.floor.evidence``. The scores serve the choice of model, and the best
+segmentation gives the chains a start and sigma a ceiling.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammaln
+
+from .._compile import Floats, Ints
+from .._step_fit import project_rows
+from .specification import Model, Returns
+
+#: The penalties for a step that are tried, in units of the rough noise variance.
+PENALTIES = 24.0, 15.0, 10.0, 6.5, 4.0, 2.5, 1.5
+SHAPES = 1, 4, 100  #: of the negative binomial law of a segment's length; 1 is the prior's
+DEGREE = 12  #: of the polynomials, at most
+#: What the prior of tau and the floor costs the sampler's model even where there is no jump.
+HANDICAP = 3.5
+
+
+class Segmentation(NamedTuple):
+    """The first points of new segments, and the residual variance with its degrees of freedom."""
+
+    log_likelihood: float
+    steps: Ints
+    variance: float
+    freedom: int
+    returns: Returns | None  #: the law of the levels, if there are enough and they do return
+
+
+def segment(model: Model, penalty: float) -> Ints:
+    """The steps that penalised least squares finds."""
+    rows, order = np.zeros(1, np.int64), np.arange(model.y.size)
+    found = project_rows(model.y[None], rows, order, model.w, model.bounds, 1.0, penalty)
+    return found[1].astype(np.int64)
+
+
+def regular_steps(model: Model) -> Segmentation:
+    """The likeliest of the segmentations, no step at all included."""
+    candidates = [np.empty(0, np.int64), *(segment(model, penalty) for penalty in PENALTIES)]
+    distinct = {steps.size: steps for steps in candidates}.values()
+    return max((_score(model, steps) for steps in distinct), key=lambda x: x.log_likelihood)
+
+
+def smooth_trend(model: Model) -> float:
+    """The log likelihood of the best polynomial through a single sequence."""
+    seen = np.flatnonzero(model.w)
+    degree, root_w = min(DEGREE, seen.size // 5), np.sqrt(model.w[seen])
+    if model.bounds.size > 2 or degree == 0:
+        return -math.inf
+    x = np.interp(seen, seen[[0, -1]], [-1, 1])
+    basis = np.linalg.qr(np.polynomial.legendre.legvander(x, degree) * root_w[:, None])[0]
+    z = (model.y[seen] * root_w) @ basis
+    rest, best = np.sum((model.y[seen] * root_w - basis @ z) ** 2), -math.inf
+    for d in range(1, degree + 1):
+        total, variance = _noise(model, rest + np.sum(z[d + 1 :] ** 2), d)
+        # Each coefficient has a prior about as wide as itself, and pays for that freedom.
+        total -= np.sum(np.log(variance + z[1 : d + 1] ** 2) / 2 + 1.5)
+        best = max(best, total - math.log(model.w.sum()) / 2)
+    return best
+
+
+def fitting_cost(count: int) -> float:
+    """For the four numbers in the laws of the levels and the lengths, fitted to so many steps."""
+    return 2 * math.log(count + 1)
+
+
+def _noise(model: Model, sum_sq: float, fitted: int) -> tuple[float, float]:
+    """The log likelihood of residuals at their likeliest variance, and that variance."""
+    shape = model.sigma_shape - fitted / 2
+    variance = (model.sigma_rate + sum_sq / 2) / shape
+    return -shape * (math.log(variance) + 1) - HANDICAP, variance
+
+
+def _score(model: Model, steps: Ints) -> Segmentation:
+    starts, count = np.union1d(model.bounds[:-1], steps), steps.size
+    mass, length = np.add.reduceat(model.w, starts), np.diff(starts, append=model.y.size)
+    level = np.add.reduceat(model.w * model.y, starts) / np.maximum(mass, 1e-300)
+    total, variance = _noise(model, model.w @ (model.y - np.repeat(level, length)) ** 2, count)
+    total -= np.log(mass[mass > 0]).sum() / 2
+    returns = None
+    if count:
+        later = np.searchsorted(starts, steps)
+        fit, *law = _levels(level[later - 1], level[later], variance * np.mean(1 / mass[later]))
+        total += fit
+        if count >= 5 and law[1] < 0.5:
+            returns = Returns(count / model.y.size, *law)
+        total += max(_lengths(length[later - 1], model.y.size / (count + 1), r) for r in SHAPES)
+        total -= fitting_cost(count)
+    freedom = max(np.count_nonzero(model.w) - starts.size - count, 1)
+    return Segmentation(total, steps, variance, int(freedom), returns)
+
+
+def _levels(before: Floats, after: Floats, least: float) -> tuple[float, float, float, float]:
+    """Each level is normal about a straight line in the one before it.
+
+    Returns the log likelihood, the intercept, the slope and the variance.
+    """
+    x, y = before - before.mean(), after - after.mean()
+    slope = float(np.clip(x @ y / (x @ x + least), -1, 1))
+    error_sq = np.sum((y - slope * x) ** 2)
+    # The line is free to pass through two levels, so those count as fresh surprises.
+    fresh, free = np.mean((after - before) ** 2) + least, min(after.size, 2)
+    variance = max(error_sq / max(after.size - free, 1), least)
+    total = (after.size - free) * math.log(variance) + error_sq / variance
+    total += free * (math.log(fresh) + 1)
+    return -total / 2, after.mean() - slope * before.mean(), slope, variance
+
+
+def _lengths(lengths: Ints, mean: float, shape: int) -> float:
+    """Each length is one more than a negative binomial count."""
+    count, p = lengths - 1, shape / (shape + max(mean - 1, 0.1))
+    ways = gammaln(count + shape) - gammaln(shape) - gammaln(count + 1)
+    return float(np.sum(ways + shape * math.log(p) + count * math.log1p(-p)))

@@ -1,0 +1,114 @@
+"""The sizes of the drift and of the correlated noise, updated with the states integrated out.
+
+sigma_sq is half the variance of the difference between two neighbours that no jump divides. The data
+pin that down, whatever its source. Three numbers share it out: the logit of the drift's share, the
+logit of the correlated noise's share of the rest, and atanh(phi). Each has a normal prior.
+"""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from ...._compile import Floats, kernel
+from ....model.specification import Model
+from ...global_scale import LANES
+from ...metropolis import choose
+from .kalman import Dynamics, Line, observe, predict
+from .scales import mu
+
+PRIOR_MEAN, PRIOR_SD = (-3.0, 1.0, 0.7), (4.0, 2.0, 1.0)
+FARTHEST = 6.0  #: the priors are cut off this many sd out, which keeps all arithmetic finite
+REMEMBERED = 128  #: warm-up draws, whose differences become the steps of the proposals
+
+
+@kernel
+def dynamics(model: Model, x: Floats, sigma_sq: float, floor: float) -> Dynamics:
+    """The variances that the three numbers stand for."""
+    odds, ratio = math.exp(x[0]) * model.drift, math.exp(x[1]) * model.correlated
+    white, phi = 1.0 / ((1.0 + odds) * (1.0 + ratio)), math.tanh(x[2]) * model.correlated
+    part, mean = white * ratio, mu(floor)
+    return Dynamics(
+        1.0 / white,
+        2.0 * odds / (1.0 + odds),
+        phi,
+        part * (1.0 + phi),
+        part / (1.0 - phi),
+        mean * math.sqrt(sigma_sq),
+        1.0 - mean * mean,
+    )
+
+
+@kernel
+def update_background(
+    model: Model, line: Line, x: Floats, past: Floats, sigma_sq: float, floor: float, rng: Generator
+) -> None:
+    """Move the three numbers ``x``.
+
+    A centre is drawn about ``x`` and many rivals about the centre, by one symmetric law. ``x`` is
+    then just one of the rivals, so choosing among them by their posterior density is exact
+    (Tjelmeland 2004).
+    """
+    rivals, centre = np.empty((LANES, 3)), np.empty(3)
+    blind = rng.random() < 0.25  # not to rely on what warm-up has seen
+    size = math.exp(-4.0 * rng.random()) if blind else 0.3 + 0.5 * rng.random()
+    for k in range(LANES):
+        a, b = int(len(past) * rng.random()), int(len(past) * rng.random())
+        for j in range(3):
+            step = PRIOR_SD[j] * rng.standard_normal() if blind else past[a, j] - past[b, j]
+            step *= size * (model.correlated if j else model.drift)
+            centre[j] = centre[j] if k else x[j] + step
+            rivals[k, j] = centre[j] + step if k else x[j]
+    log_density = np.zeros(LANES)
+    for k in range(LANES):
+        for j in range(3):
+            z = (rivals[k, j] - PRIOR_MEAN[j]) / PRIOR_SD[j]
+            log_density[k] -= 0.5 * z * z
+            if abs(z) > FARTHEST:
+                log_density[k], rivals[k, j] = -np.inf, x[j]
+    log_det, quad = likelihoods(model, line, rivals, sigma_sq, floor)
+    for k in range(LANES):
+        log_density[k] -= 0.5 * (log_det[k] + quad[k] / sigma_sq)
+    k = choose(log_density, LANES, rng)
+    for j in range(3):
+        x[j] = rivals[k, j]
+
+
+@kernel
+def likelihoods(
+    model: Model, line: Line, rivals: Floats, sigma_sq: float, floor: float
+) -> tuple[Floats, Floats]:
+    """Log determinant and quadratic form of the likelihood, for each of ``LANES`` backgrounds.
+
+    The filters run side by side in one flat array, so that the compiler can vectorise them.
+    """
+    y, w, scale, bounds = line.y, line.w, line.s, model.bounds
+    L, seen = LANES, np.count_nonzero(w)
+    BACK, DET, QUAD, LOG_DET = 5 * L, 10 * L, 11 * L, 12 * L
+    s = np.zeros(13 * L)
+    for k in range(L):
+        law = dynamics(model, rivals[k], sigma_sq, floor)
+        for j in range(5):
+            s[BACK + j * L + k] = law[j]
+        s[DET + k], s[LOG_DET + k] = 1.0, -seen * math.log(law.precision)
+    push, blur = law.push, law.blur
+    for g in range(bounds.size - 1):
+        for k in range(L):
+            s[k], s[L + k], s[3 * L + k] = 0.0, 0.0, 0.0
+            s[2 * L + k], s[4 * L + k] = model.first_var[g] - s[BACK + L + k], s[BACK + 4 * L + k]
+        for i in range(bounds[g], bounds[g + 1]):
+            y_i, w_i, v_i, full = y[i], w[i], scale[i], False
+            for k in range(L):
+                j = BACK + k
+                law = Dynamics(s[j], s[j + L], s[j + 2 * L], s[j + 3 * L], 0.0, push, blur)
+                left = s[k], s[L + k], s[2 * L + k], s[3 * L + k], s[4 * L + k]
+                left, factor, term = observe(predict(left, v_i, law), y_i, w_i * law.precision)
+                s[k], s[L + k], s[2 * L + k], s[3 * L + k], s[4 * L + k] = left
+                s[DET + k] *= factor
+                s[QUAD + k] += term
+                full |= s[DET + k] > 1e150
+            if full or i == y.size - 1:
+                for k in range(L):
+                    s[LOG_DET + k] += math.log(s[DET + k])
+                    s[DET + k] = 1.0
+    return s[LOG_DET:], s[QUAD:LOG_DET]

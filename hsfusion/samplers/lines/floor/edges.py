@@ -1,0 +1,135 @@
+"""Moves that open, close, resize and relocate one edge, with the states integrated out."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from ...._compile import Floats, kernel
+from ...metropolis import EVIDENT, choose
+from ..relocate import SHARP
+from .kalman import Dynamics, Line, Message, begin, log_link, meet, observe, predict, refilter, row
+from .pairs import Pairs, exchange, update_pair
+from .scales import Scales, log_prior_over_proposal, propose
+
+#: A closed edge whose gap is not evident is tried with this many times its prior odds.
+CURIOSITY = 4.0
+
+
+@kernel
+def update_edges(
+    line: Line,
+    law: Dynamics,
+    scales: Scales,
+    base: Floats,
+    pairs: Pairs,
+    lo: int,
+    hi: int,
+    first_var: float,
+    work: Floats,
+    rng: Generator,
+) -> None:
+    """Visit every edge of one sequence from left to right. Needs current messages from the right,
+    and leaves them stale.
+
+    The way leads through windows of a random width, and each begins by relocating a jump.
+    """
+    y, w, s, right = line
+    chance = min(CURIOSITY * scales.odds, 1.0)
+    patience = -1.0 / math.log1p(-chance) if chance < 1.0 else 0.0  # waits are geometric
+    wake = lo + 1 + int(min(patience * rng.standard_exponential(), hi))
+    width = int(4.0 * min(hi - lo, 1.0 + 1.0 / scales.odds) ** rng.random())
+    window = lo + 1 - int(width * rng.random())
+    left, k = begin(first_var, law), np.searchsorted(pairs.start, lo)
+    pair = pairs.start[k]
+    for i in range(lo, hi):
+        at = np.uint64(i)  # unsigned, which spares the test for a negative index
+        if i > lo and i >= window:
+            window += width
+            _relocate(line, law, left, i, min(window, hi), hi, scales.sigma_sq, work, rng)
+        while i == pair:
+            update_pair(line, law, scales, base, pairs, k, left, lo, hi, rng)
+            k += 1
+            pair = pairs.start[k]
+        if i > lo:
+            gap, spread = meet(predict(left, 0.0, law), row(right, at))
+            evident = gap * gap >= EVIDENT * scales.sigma_sq * spread
+            if evident or s[at] != 0.0 or i == wake:
+                tried = 1.0 if evident else chance
+                s[at] = _open_or_close(s[at], gap, spread, tried, law, scales, rng)
+                if i == wake:
+                    wake += 1 + int(min(patience * rng.standard_exponential(), hi))
+            if i + 1 < hi and s[at] != s[at + np.uint64(1)]:
+                exchange(line, law, left, i, hi, scales.sigma_sq, rng)
+        left, _, _ = observe(predict(left, s[at], law), y[at], w[at] * law.precision)
+
+
+@kernel
+def _open_or_close(
+    s: float,
+    gap: float,
+    spread: float,
+    tried: float,
+    law: Dynamics,
+    scales: Scales,
+    rng: Generator,
+) -> float:
+    """Propose the opposite state, and then a new scale if the edge is open.
+
+    An open edge comes here always, and a closed one with probability ``tried``.
+    """
+    current = closed = log_link(0.0, gap, spread, law, scales.sigma_sq) + math.log(tried)
+    if s != 0.0:
+        current = log_link(s, gap, spread, law, scales.sigma_sq)
+        current += log_prior_over_proposal(s, scales, gap)
+        if closed - current > -rng.standard_exponential():
+            return 0.0
+    for _ in range(1 if s != 0.0 else 2):  # an edge that has just opened is resized too
+        new = propose(scales, gap, rng)
+        proposed = log_link(new, gap, spread, law, scales.sigma_sq)
+        proposed += log_prior_over_proposal(new, scales, gap)
+        if proposed - current > -rng.standard_exponential():
+            s, current = new, proposed
+        elif s == 0.0:
+            break
+    return s
+
+
+@kernel
+def _relocate(
+    line: Line,
+    law: Dynamics,
+    left: Message,
+    first: int,
+    stop: int,
+    hi: int,
+    sigma_sq: float,
+    log_odds: Floats,
+    rng: Generator,
+) -> None:
+    """Close one of a window's open edges, and draw a place for its scale among the closed ones.
+
+    Needs current messages from the right, and leaves them current from ``first`` on.
+    """
+    y, w, s, right = line
+    chosen, count = first, 0
+    for i in range(first, stop):
+        if s[i] != 0.0:
+            count += 1
+            chosen = i if count * rng.random() < 1.0 else chosen
+    jump = s[chosen]
+    if count == 0 or jump * jump * (stop - first) > SHARP:
+        return
+    s[chosen] = 0.0
+    refilter(line, law, first, chosen, hi)
+    for i in range(first, stop):
+        left = predict(left, s[i], law)
+        gap, spread = meet(left, row(right, i))
+        keep = spread / (spread + law.blur * jump * jump)
+        gain = (gap * gap - keep * (gap - law.push * jump) ** 2) / (spread * sigma_sq)
+        gain = 0.5 * (math.log(keep) + gain)
+        log_odds[i - first] = gain if s[i] == 0.0 else -np.inf
+        left, _, _ = observe(left, y[i], w[i] * law.precision)
+    chosen = first + choose(log_odds, stop - first, rng)
+    s[chosen] = jump
+    refilter(line, law, first, chosen, hi)
