@@ -37,11 +37,13 @@ class Posterior:
         Posterior mean and standard deviation of each level, from every draw. In a gap at either
         end the posterior has Cauchy tails: ``mean`` is its centre, and ``sd`` is erratic.
     theta : ndarray, shape (chains, kept draws, n)
-        The levels, with any drift and without correlated noise. They are thinned to the fit's ``stored_gb``.
+        The levels, with any drift and without correlated noise. They are thinned to the fit's
+        ``stored_gb``.
     sigma, tau : ndarray, shape (chains, draws)
         The standard deviation of the noise, and the global scale, which has no unit. With
-        weights, sigma is the noise at weight 1; with Student noise, it is that law's scale. Correlated
-        noise is part of sigma, and drift is not. :meth:`parameters` lists all such numbers.
+        weights, sigma is the noise at weight 1; with Student noise, it is that law's scale.
+        Correlated noise is part of sigma, and drift is not. :meth:`parameters` lists all such
+        numbers.
     edges : ndarray, shape (m, 2), or None
         On a graph, the positions of the two ends of each edge, in the graph's own order of
         edges. An adjacency matrix has those with ``i <= j``, row by row.
@@ -87,8 +89,8 @@ class Posterior:
             is that of a change nearby in the same direction. If there is one, it lies from
             ``earliest`` to ``latest``, inclusive, with probability 95%. ``jump`` is the change
             in level; under drift it is the jump alone, and not the difference between two
-            segments' levels. ``label``, ``earliest_label`` and ``latest_label`` give the three places
-            in the data's own index, and ``group`` is there if groups were given. The border
+            segments' levels. ``label``, ``earliest_label`` and ``latest_label`` give the three
+            places in the data's own index, and ``group`` is there if groups were given. The border
             between two groups is not a change.
 
             On a graph the rows are the edges between two regions: ``edge``, its ends ``source``
@@ -171,9 +173,9 @@ class Posterior:
         """Rank-normalised R-hat, and bulk and tail effective sample sizes.
 
         The rows are those of :meth:`parameters` that are learned, and the dozen or so levels that a
-        quick screen of all finds to mix worst. ``every_level=True`` gives all levels, which takes a second
-        or two a thousand. With ``reduction="dfs"`` the chains have different targets, so each is
-        checked against itself: R-hat compares the two halves of each.
+        quick screen of all finds to mix worst. ``every_level=True`` gives all levels, which takes a
+        second or two a thousand. With ``reduction="dfs"`` the chains have different targets, so
+        each is checked against itself: R-hat compares the two halves of each.
         """
         if flag("every_level", every_level):
             return self._diagnose(np.arange(self.mean.size))

@@ -26,7 +26,7 @@ _PAPER: dict[str, Any] = {"first_variance": 5.0, "sigma_prior": (0.5, 0.5)}
 #: default prior holds the experiment behind it.
 _TAU_MEAN = 1.0
 #: Under a floor, the prior mean of the number of jumps, and the prior median of a learned floor.
-_JUMPS, _FLOOR, _FLOOR_SPREAD = 4.0, 3.0, 1.0
+_JUMPS, _FLOOR, _FLOOR_SPREAD = 4.0, 3.0, 0.5
 
 
 @dataclass(frozen=True, repr=False)

@@ -10,7 +10,10 @@ def main() -> None:
     path = np.column_stack([np.arange(y.size - 1), np.arange(1, y.size)])
     ring = np.vstack([path, [0, y.size - 1]])
     graphs = [{"graph": ring, "reduction": reduction} for reduction in ("tree", "dfs")]
-    for options in ({}, {"sampler": "gibbs"}, {"noise": "student"}, *graphs):
+    noises = [
+        {"noise": x, "prior": p} for x in ("normal", "student") for p in (None, hf.Horseshoe())
+    ]
+    for options in (*noises, {"sampler": "gibbs"}, *graphs):
         hf.fit(y, draws=20, warmup=20, seed=0, check=False, **options).to_frame()
     hf.fused_lasso(y)
 

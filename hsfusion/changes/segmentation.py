@@ -1,8 +1,8 @@
 """From draws to segments and change points.
 
-No draw is exactly piecewise constant, so each is replaced by its nearest step function. The steps
-of the posterior mean are the candidate changes; the steps of the draws say how sure each is, and
-where else it could lie. The book's chapter on segments explains and checks every rule here.
+The steps of the step function nearest to the posterior mean are the candidate changes. The steps of
+the draws say how sure each is, and where else it could lie. The book's chapter on segments explains
+and checks every rule here.
 """
 
 import math
@@ -18,6 +18,8 @@ from .steps import Steps, projected
 #: The price of a step in the posterior mean, in units of sigma**2 log(n). It decides what is
 #: reported, so it grows with the number of places where noise could pass for a change.
 MEAN_PENALTY = 0.8
+#: Under a floor the draws' votes guard against that, so this only has to keep a change whose place
+#: is unsure from counting as two. It is in units of sigma**2.
 EXACT_PENALTY = 4.0
 REACH = 20.0  #: a step is near a change within 1 + REACH * (sigma / jump)**2 points
 
@@ -63,9 +65,12 @@ class Segmenter:
             self.mean = np.cumsum(rise)
         candidates = self._project(EXACT_PENALTY) if exact else self._candidates()
         # Dropping a change alters its neighbours, so the worst of each run goes first.
-        self.supported = self._describe(candidates)
-        while (drop := _worst_below(self.supported.probability, 0.5)).any():
-            self.supported = self._describe(self.supported.position[~drop])
+        while True:
+            self.supported, distinct = self._describe(candidates)
+            drop = _worst_below(distinct if exact else self.supported.probability, 0.5)
+            if not drop.any():
+                break
+            candidates = candidates[~drop]
 
     def change_probability(self) -> Floats:
         """For each point, the share of draws with a step just before it."""
@@ -116,9 +121,14 @@ class Segmenter:
         order = np.arange(self.w.size)
         return projected(self.mean[None], order, self.sigma, self.w, self.bounds, penalty).position
 
-    def _describe(self, positions: Ints) -> Changes:
-        """Give each step of a draw to the nearest change in its direction, if that is near."""
+    def _describe(self, positions: Ints) -> tuple[Changes, Floats]:
+        """Give each step of a draw to the nearest change in its direction, if that is near.
+
+        Also returns each change's probability of being distinct. If a likelier change in the same
+        direction is near, that is the share of draws that have both.
+        """
         jumps = self._jumps(positions)
+        reach = 1.0 + REACH / np.maximum((jumps / self.sigma) ** 2, 1e-12)
         # Distance is the weight of the data between two edges, so a gap has no length.
         place = np.concatenate([[0.0], np.cumsum(self.w)])
         group = np.searchsorted(self.bounds, np.arange(place.size), side="right")
@@ -130,8 +140,7 @@ class Segmenter:
                 spots = place[positions[own]] + group[positions[own]] * place[-1]
                 at = place[steps.position[mine]] + group[steps.position[mine]] * place[-1]
                 nearest = np.searchsorted((spots[1:] + spots[:-1]) / 2, at)
-                reach = 1.0 + REACH / np.maximum((jumps[own] / self.sigma) ** 2, 1e-12)
-                near = np.abs(at - spots[nearest]) <= reach[nearest]
+                near = np.abs(at - spots[nearest]) <= reach[own[nearest]]
                 near &= group[steps.position[mine]] == group[positions[own[nearest]]]
                 owner[mine[near]] = own[nearest[near]]
 
@@ -147,10 +156,17 @@ class Segmenter:
         earliest, latest = positions.copy(), positions.copy()
         earliest[some] = np.minimum(positions[some], voted[(first + tail)[some]])
         latest[some] = np.maximum(positions[some], voted[(first + votes - 1 - tail)[some]])
+
+        ballots, distinct = owner[order] * steps.curves + steps.curve[order], votes.copy()
+        both = np.bincount(owner[order], np.isin(ballots + steps.curves, ballots), positions.size)
+        twins = (np.diff(jumps > 0) == 0) & (np.diff(group[positions]) == 0)
+        k = np.flatnonzero(twins & (np.diff(place[positions]) <= np.minimum(reach[1:], reach[:-1])))
+        np.minimum.at(distinct, k + (votes[k + 1] < votes[k]), both[k].astype(int))
         if self.drifts:
             total = np.bincount(owner[order], steps.size[order], positions.size)
             jumps = self.sigma * total / np.maximum(votes, 1)
-        return Changes(positions, votes / self.steps.curves, earliest, latest, jumps)
+        changes = Changes(positions, votes / steps.curves, earliest, latest, jumps)
+        return changes, distinct / steps.curves
 
 
 def _worst_below(score: Floats, least: float) -> Bools:

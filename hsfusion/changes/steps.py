@@ -1,11 +1,11 @@
 """The steps of each draw, which vote on where the changes are."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from .._compile import Floats, Ints
+from .._compile import Bools, Floats, Ints
 from .._step_fit import project_rows
 from ..samplers.lines.floor.output import Jumps
 from . import draw_summaries
@@ -13,9 +13,9 @@ from . import draw_summaries
 #: The price of a step in a draw, in units of sigma**2. The prior has already paid for the number
 #: of places, so this only hides steps too small to see; more would make probabilities too low.
 DRAW_PENALTY = 1.0
-#: On a drifting level, a jump counts if it is this many times the median step of so many edges
-#: around it.
-STEEPER, AROUND = 3.0, 11
+#: On a drifting level, an edge can hold a change only if its step lies this many median absolute
+#: deviations from the median of so many around it.
+APART, AROUND = 4.0, 21
 
 
 class Steps(NamedTuple):
@@ -47,15 +47,28 @@ def projected(
 def sampled(jumps: Jumps, sigma: float, drifting: Floats | None, bounds: Ints) -> Steps:
     """Under a floor the jumps are drawn as such. ``drifting`` is the mean level, if it drifts.
 
-    The drift has one size everywhere. So where the level runs far more steeply than elsewhere, the
-    model follows it with a jump at every edge. Those are a slope, and are left out.
+    The drift has one size everywhere. So where the level runs more steeply or roughly than
+    elsewhere, the model follows it with a crowd of jumps. Those do not stand out, and are left out.
     """
     counts = np.ones(jumps.size.size, bool)
     if drifting is not None:
-        rise = pd.Series(np.diff(drifting, prepend=np.nan))
-        rise.iloc[bounds[:-1]] = np.nan
-        slope = rise.rolling(AROUND, 1, center=True).median().to_numpy()[jumps.position]
-        counts = np.abs(jumps.size) > STEEPER * slope * np.sign(jumps.size)
+        counts = _stand_out(drifting, bounds)[jumps.position]
     return Steps(
         jumps.draws, jumps.draw[counts], jumps.position[counts], jumps.size[counts] / sigma
     )
+
+
+def _stand_out(level: Floats, bounds: Ints) -> Bools:
+    """For each point, whether the step to it is an outlier among the steps around it."""
+    found = np.zeros(level.size, bool)
+    for lo, hi in pairwise(bounds):
+        for first in range(lo + 1, hi, 2**16):  # in pieces, since the windows are copied
+            points = np.arange(first, min(first + 2**16, hi))
+            width = min(AROUND, hi - lo - 1)
+            near = np.clip(points - width // 2, lo + 1, hi - width)[:, None] + np.arange(width)
+            rise = level[near] - level[near - 1]
+            slope = np.median(rise, axis=1)
+            scatter = np.median(np.abs(rise - slope[:, None]), axis=1)
+            excess = np.abs(level[points] - level[points - 1] - slope)
+            found[points] = (excess > APART * scatter) | (width < 5)
+    return found

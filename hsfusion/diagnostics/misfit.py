@@ -40,7 +40,10 @@ def _on_sequences(cuts: Sequences, chosen: bool = False) -> str | None:
         before = np.append(0.0, z[:-1])
         return _correlation((z - before * (z @ before) / (z @ z)) * seen, seen, nearest=3)
     slope = None if chosen else _drift(y[seen], w[seen], z[seen], segment[seen], group[seen])
-    return ", and ".join(filter(None, (slope, _correlation(z, seen)))) or None
+    return (
+        ", and ".join(filter(None, (slope, _correlation(z, seen, segment.max() / seen.sum()))))
+        or None
+    )
 
 
 @misfit.register
@@ -82,7 +85,8 @@ def _drift(y: Floats, w: Floats, z: Floats, segment: Ints, group: Ints) -> str |
     return None
 
 
-def _correlation(z: Floats, seen: Bools, nearest: int = 1) -> str | None:
+def _correlation(z: Floats, seen: Bools, density: float = 0.0, nearest: int = 1) -> str | None:
+    """``density`` is the changes per point: fitting their levels lowers lag 1 by about that."""
     lags = min(z.size // 3, LONGEST_LAG)
 
     def products(x: np.ndarray) -> Floats:
@@ -90,7 +94,9 @@ def _correlation(z: Floats, seen: Bools, nearest: int = 1) -> str | None:
 
     pairs = np.maximum(products(seen), 1.0)
     correlation = products(z) / pairs / np.mean(z[seen] ** 2)
-    size = np.append(np.abs(correlation[:1]), correlation[1:])  # a season shows as positive
+    size = np.append(
+        max(correlation[0], -correlation[0] - density), correlation[1:]
+    )  # a season shows as positive
     allowed = np.append(FALSE_ALARM, np.full(lags - 1, FALSE_ALARM / lags))
     flagged = (size > STRONG_CORRELATION) & (chdtrc(1, size**2 * pairs) < allowed)
     flagged[: nearest - 1] = False

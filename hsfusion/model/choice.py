@@ -1,11 +1,13 @@
 """Whether the level drifts and whether the noise is correlated, decided from the data.
 
-Neither part may simply be left on: a wandering level can stand in for any faint step, and correlated
-noise for any short segment. So each must earn its place by the likelihood. The book's chapter on
-drift explains the rule and tests it.
+Neither part may simply be left on: a wandering level can stand in for any faint step, and
+correlated noise for any short segment. So each must earn its place by the likelihood. The book's
+chapter on drift explains the rule and tests it.
 """
 
 import math
+from collections.abc import Callable
+from functools import cache
 from itertools import pairwise, product
 from typing import NamedTuple, Protocol
 
@@ -15,15 +17,16 @@ from numpy.lib.stride_tricks import sliding_window_view
 from . import readings
 from .readings import Segmentation
 from .rough_noise import FEWEST_FOR_CEILING, with_margin
-from .specification import Model, Returns
+from .specification import Model, Pilot, Returns
 
 Parts = tuple[bool, bool]  #: drift, and correlated noise
-STEPS, DRIFT = (False, False), (True, False)
+STEPS, DRIFT, CORRELATED, BOTH = (False, False), (True, False), (False, True), (True, True)
 
-#: What each part must add to the log likelihood. Correlated noise needs more because it takes more
-#: away: a drifting level still follows any step that it has swallowed.
-COSTS = 2.0, 4.0
+#: What each reading must add to the log likelihood. Correlated noise needs more because it takes
+#: more away: a drifting level still follows any step that it has swallowed.
+COSTS = {STEPS: 0.0, DRIFT: 2.0, CORRELATED: 4.0, BOTH: 8.0}
 PROMISING = 1.0  #: only a gain like this from one part earns the full search
+HOPELESS = 8.0  #: no chain starts from a pilot that trails its fellow by this much
 CLOSE = 3.0  #: a lead under this is a close call
 #: Many small jumps would imitate drift, so beside it a learned floor has a higher, firmer prior.
 FLOOR_OVER_DRIFT, SPREAD_OVER_DRIFT = 4.0, 0.3
@@ -33,7 +36,7 @@ WILD = 4.0  #: under Student noise, a point this far from a running median takes
 class Evidence(Protocol):
     """The estimates of likelihood that the sampler's filter provides."""
 
-    def weigh(self, model: Model, chain: int) -> tuple[float, bool]: ...
+    def pilot(self, model: Model, chain: int) -> Pilot: ...
 
     def weigh_returns(self, model: Model, sigma_sq: float, returns: Returns) -> float: ...
 
@@ -49,11 +52,12 @@ class Choice(NamedTuple):
     def rival_needs(self) -> float:
         """What the rival had to gain, if it only adds a part to the choice, and otherwise 0."""
         adds = all(theirs or not ours for ours, theirs in zip(self.parts, self.rival, strict=True))
-        return _cost(self.rival) - _cost(self.parts) if adds else 0.0
+        return COSTS[self.rival] - COSTS[self.parts] if adds else 0.0
 
     @property
     def close(self) -> bool:
-        """Whether the rival is a real one. A part that shrinks to nothing trails by just its cost."""
+        """Whether the rival is a real one. A part that shrinks to nothing trails by just its
+        cost."""
         return self.lead < (self.rival_needs / 2 or CLOSE)
 
 
@@ -72,48 +76,53 @@ def complete(
         model, tame = (x._replace(sigma_ceiling=ceiling) for x in (model, tame))
     options = [(False, True) if given is None else (given,) for given in (drift, correlated)]
     allowed = [(a, b) for a, b in product(*options)]
-    if len(allowed) == 1:
-        return _having(model, allowed[0]), None
-    scores = log_likelihoods(tame, allowed, found, evidence)
-    scores = {parts: total - _cost(parts) for parts, total in scores.items()}
+
+    @cache
+    def pilot(parts: Parts, chain: int) -> Pilot:
+        return evidence.pilot(_having(tame, parts), chain)
+
+    best, choice = allowed[0], None
+    if len(allowed) > 1:
+        known = {STEPS: _as_steps(tame, found, evidence), DRIFT: readings.smooth_trend(tame)}
+        choice = _choose(allowed, known, pilot)
+        best = choice.parts
+    if best != STEPS:
+        pilots = [pilot(best, chain) for chain in (0, 1)]
+        least = max(x.log_likelihood for x in pilots) - HOPELESS
+        model = model._replace(
+            settled=np.array([x.state for x in pilots if x.log_likelihood > least])
+        )
+    return _having(model, best), choice
+
+
+def _choose(
+    allowed: list[Parts], known: dict[Parts, float], pilot: Callable[[Parts, int], Pilot]
+) -> Choice:
+    """Each reading scores the best of its pilots, and of what is ``known`` for it already."""
+
+    def score(parts: Parts, chains: int) -> float:
+        pilots = [pilot(parts, chain) for chain in range(1 if parts == STEPS else chains)]
+        best = max(pilots, key=lambda x: x.log_likelihood)
+        if best.ramp and not parts[0] and (True, parts[1]) in allowed:
+            return -math.inf
+        return max(best.log_likelihood, known.get(parts, -math.inf))
+
+    # One pilot for each single part settles most clean series.
+    scores = {parts: score(parts, 1) for parts in allowed[:3]}
+    if max(scores.values()) > scores[allowed[0]] + PROMISING:
+        scores = {parts: score(parts, 2) for parts in allowed}
+    scores = {parts: total - COSTS[parts] for parts, total in scores.items()}
     best, rival = sorted(scores, key=lambda parts: -scores[parts])[:2]
-    return _having(model, best), Choice(best, rival, float(scores[best] - scores[rival]))
+    return Choice(best, rival, float(scores[best] - scores[rival]))
 
 
-def log_likelihoods(
-    model: Model, allowed: list[Parts], found: Segmentation, evidence: Evidence
-) -> dict[Parts, float]:
-    """Each reading's best. One that climbs a slope by a jump at every edge is out, if drift is in."""
-    scores = dict.fromkeys(allowed, -math.inf)
-    ramps: set[Parts] = set()
-    if DRIFT in scores:
-        scores[DRIFT] = readings.smooth_trend(model)
-    if STEPS in scores:
-        scores[STEPS] = found.log_likelihood
-        if found.returns:
-            total = evidence.weigh_returns(model, found.variance, found.returns)
-            total -= readings.HANDICAP + readings.fitting_cost(found.steps.size)
-            scores[STEPS] = max(scores[STEPS], total)
-
-    def run(parts: Parts, chain: int) -> None:
-        total, ramp = evidence.weigh(_having(model, parts), chain)
-        scores[parts] = max(scores[parts], total)
-        if ramp and not parts[0] and (True, parts[1]) in scores:
-            ramps.add(parts)
-
-    plainest, *others = allowed
-    first = [plainest, *others[:2]]
-    for parts in first:
-        run(parts, 0)
-    if ramps or max(scores[parts] for parts in others) > scores[plainest] + PROMISING:
-        for parts, chain in product(allowed, (0, 1)):
-            if parts != STEPS and (chain or parts not in first):
-                run(parts, chain)
-    return {parts: -math.inf if parts in ramps else total for parts, total in scores.items()}
-
-
-def _cost(parts: Parts) -> float:
-    return COSTS[0] * parts[0] + COSTS[1] * parts[1]
+def _as_steps(model: Model, found: Segmentation, evidence: Evidence) -> float:
+    """The segmentation's log likelihood, with its places summed over if its levels return."""
+    if found.returns is None:
+        return found.log_likelihood
+    total = evidence.weigh_returns(model, found.variance, found.returns)
+    total -= readings.HANDICAP + readings.fitting_cost(found.steps.size)
+    return max(total, found.log_likelihood)
 
 
 def _having(model: Model, parts: Parts) -> Model:

@@ -84,7 +84,8 @@ def _score(model: Model, steps: Ints) -> Segmentation:
     starts, count = np.union1d(model.bounds[:-1], steps), steps.size
     mass, length = np.add.reduceat(model.w, starts), np.diff(starts, append=model.y.size)
     level = np.add.reduceat(model.w * model.y, starts) / np.maximum(mass, 1e-300)
-    total, variance = _noise(model, model.w @ (model.y - np.repeat(level, length)) ** 2, count)
+    residual = model.y - np.repeat(level, length)
+    total, variance = _noise(model, float(model.w @ residual**2), count)
     total -= np.log(mass[mass > 0]).sum() / 2
     returns = None
     if count:
@@ -95,8 +96,8 @@ def _score(model: Model, steps: Ints) -> Segmentation:
             returns = Returns(count / model.y.size, *law)
         total += max(_lengths(length[later - 1], model.y.size / (count + 1), r) for r in SHAPES)
         total -= fitting_cost(count)
-    freedom = max(np.count_nonzero(model.w) - starts.size - count, 1)
-    return Segmentation(total, steps, variance, int(freedom), returns)
+    freedom = max(int(np.count_nonzero(model.w)) - starts.size - count, 1)
+    return Segmentation(total, steps, variance, freedom, returns)
 
 
 def _levels(before: Floats, after: Floats, least: float) -> tuple[float, float, float, float]:

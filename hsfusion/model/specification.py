@@ -43,16 +43,27 @@ class Model(NamedTuple):
     drift: bool = False  #: whether the level wanders between its jumps
     correlated: bool = False  #: whether the noise has an autoregressive part
     steps: Ints = np.empty(0, np.int64)  #: under a floor, where the data suggest jumps
+    settled: Floats = np.empty(
+        (0, 0)
+    )  #: states that pilot chains reached, for others to start from
 
 
 class Returns(NamedTuple):
-    """Levels that keep returning. At a jump the level goes to a straight line in the old one, plus a
-    normal error."""
+    """Levels that keep returning. At a jump the level goes to a straight line in the old one, plus
+    a normal error."""
 
     chance: float  #: of a jump at each edge
     intercept: float
     slope: float
     variance: float
+
+
+class Pilot(NamedTuple):
+    """What a short chain found."""
+
+    log_likelihood: float  #: of the model, at the chain's parameters
+    ramp: bool  #: whether it climbs some slope by a jump at every edge
+    state: Floats  #: a row for ``Model.settled``
 
 
 class Layout(NamedTuple):

@@ -6,8 +6,8 @@ The level may also drift, and the noise may have an autoregressive part ``u``::
     theta[i] = theta[i - 1] + eta[i]      variance drift + v[i]; v[i] = 0 on a closed edge
     u[i] = phi * u[i - 1] + innovation
 
-``kalman`` integrates both states out. ``edges`` and ``pairs`` open, close and move jumps, ``scales``
-updates tau and the floor, and ``background`` the drift and the correlation. ``sweep`` puts them in
-order, and ``evidence`` estimates a model's likelihood. The book's chapters on the default prior and
-on drift derive each.
+``kalman`` integrates both states out. ``edges`` and ``pairs`` open, close and move jumps,
+``scales`` updates tau and the floor, and ``background`` the drift and the correlation. ``sweep``
+puts them in order, and ``evidence`` estimates a model's likelihood. The book's chapters on the
+default prior and on drift derive each.
 """

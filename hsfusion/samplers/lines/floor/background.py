@@ -1,8 +1,8 @@
 """The sizes of the drift and of the correlated noise, updated with the states integrated out.
 
-sigma_sq is half the variance of the difference between two neighbours that no jump divides. The data
-pin that down, whatever its source. Three numbers share it out: the logit of the drift's share, the
-logit of the correlated noise's share of the rest, and atanh(phi). Each has a normal prior.
+sigma_sq is half the variance of the difference between two neighbours that no jump divides. The
+data pin that down, whatever its source. Three numbers share it out: the logit of the drift's share,
+the logit of the correlated noise's share of the rest, and atanh(phi). Each has a normal prior.
 """
 
 import math
@@ -50,13 +50,16 @@ def update_background(
     (Tjelmeland 2004).
     """
     rivals, centre = np.empty((LANES, 3)), np.empty(3)
-    blind = rng.random() < 0.25  # not to rely on what warm-up has seen
-    size = math.exp(-4.0 * rng.random()) if blind else 0.3 + 0.5 * rng.random()
+    # Some moves take one number alone, at any scale, so as not to rely on what warm-up has seen.
+    lowest, stop = 1 - model.drift, 1 + 2 * model.correlated
+    alone = lowest + int((stop - lowest) * rng.random()) if rng.random() < 0.4 else -1
+    size = math.exp(-rng.random() * (3.0 if alone >= 0 else 1.2))
     for k in range(LANES):
         a, b = int(len(past) * rng.random()), int(len(past) * rng.random())
         for j in range(3):
-            step = PRIOR_SD[j] * rng.standard_normal() if blind else past[a, j] - past[b, j]
-            step *= size * (model.correlated if j else model.drift)
+            step = size * (past[a, j] - past[b, j]) * (lowest <= j < stop)
+            if alone >= 0:
+                step = size * PRIOR_SD[j] * rng.standard_normal() * (j == alone)
             centre[j] = centre[j] if k else x[j] + step
             rivals[k, j] = centre[j] + step if k else x[j]
     log_density = np.zeros(LANES)

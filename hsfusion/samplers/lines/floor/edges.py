@@ -40,7 +40,7 @@ def update_edges(
     wake = lo + 1 + int(min(patience * rng.standard_exponential(), hi))
     width = int(4.0 * min(hi - lo, 1.0 + 1.0 / scales.odds) ** rng.random())
     window = lo + 1 - int(width * rng.random())
-    left, k = begin(first_var, law), np.searchsorted(pairs.start, lo)
+    left, k = begin(first_var, law), int(np.searchsorted(pairs.start, lo))
     pair = pairs.start[k]
     for i in range(lo, hi):
         at = np.uint64(i)  # unsigned, which spares the test for a negative index

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from ...._compile import Floats, inlined, kernel
-from ....model.specification import Model, Returns
+from ....model.specification import Model, Pilot, Returns
 from ...trace import Trace
 from . import sweep
 from .kalman import Dynamics, Message, begin, observe, predict, row
@@ -22,15 +22,16 @@ MOST = 80  #: messages; their number grows as the logarithm of the length
 WEIGHT, SPAN = 5, 6  #: the columns after a message: its weight, and how many times it stands for
 
 
-def weigh(model: Model, chain: int) -> tuple[float, bool]:
-    """The log likelihood of a model under normal noise, at the parameters that a short chain finds,
-    and whether that chain climbs a slope by a jump at every edge.
+def pilot(model: Model, chain: int) -> Pilot:
+    """Run a short chain under normal noise, and weigh the model at the parameters that it finds.
 
     The chain's number sets its start and its seed, so the result depends on the data alone.
     """
-    n, rngs = model.y.size, np.random.default_rng(0).spawn(chain + 1)
-    state, rng = sweep.start(model, rngs)[chain], rngs[chain]
-    trace = Trace(np.empty((1, n)), *np.empty((2, DRAWS)), *np.zeros((2, n)), DRAWS)
+    n, rng = model.y.size, np.random.default_rng(chain)
+    (state,) = sweep.start(model, [rng], chain)
+    trace = Trace(
+        np.empty((1, n)), np.empty(DRAWS), np.empty(DRAWS), np.zeros(n), np.zeros(n), DRAWS
+    )
     calls = range(-WARMUP, DRAWS, 10)  # compiled code cannot be interrupted
     rows = [sweep.advance(model, state, trace, first, first + 10, rng)[0] for first in calls]
     sigma_sq, floor, precision, drift, phi, innovation, _ = np.median(np.vstack(rows), axis=0)
@@ -38,7 +39,8 @@ def weigh(model: Model, chain: int) -> tuple[float, bool]:
     tau = float(np.median(trace.tau))
     total = log_likelihood(model, law, sigma_sq, tau, floor, Returns(0.0, 0.0, 0.0, 0.0))
     ramp = np.abs(np.convolve(np.sign(state.line.s), np.ones(RAMP))).max() == RAMP
-    return total + log_hyperprior(model.shrinkage, tau, floor), bool(ramp)
+    total += log_hyperprior(model.shrinkage, tau, floor)
+    return Pilot(total, bool(ramp), np.append(state.scalars, state.line.s))
 
 
 def weigh_returns(model: Model, sigma_sq: float, returns: Returns) -> float:

@@ -40,7 +40,7 @@ class Line(NamedTuple):
 
 
 @inlined
-def row(messages: Floats, i: int) -> Message:
+def row(messages: Floats, i: int | np.uint64) -> Message:
     """One of an array of messages."""
     return messages[i, 0], messages[i, 1], messages[i, 2], messages[i, 3], messages[i, 4]
 
@@ -166,8 +166,8 @@ def draw_states(
 ) -> float:
     """Draw the levels, their sums with u, and the jumps at the open edges into the rows of ``out``.
 
-    Needs current messages from the right. Returns the sum of squares of the first level, the drift's
-    steps, u's innovations and the white noise, each over its variance.
+    Needs current messages from the right. Returns the sum of squares of the first level, the
+    drift's steps, u's innovations and the white noise, each over its variance.
     """
     y, w, s, right = line
     level, u, sum_sq = 0.0, 0.0, 0.0

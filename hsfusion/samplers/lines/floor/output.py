@@ -41,7 +41,8 @@ class Output:
         return Jumps(self.kept * len(self.found), draw.astype(int), position.astype(int), size)
 
     def scalars(self, model: Model) -> dict[str, Floats]:
-        """A (chains, draws) array for each. ``unit`` is the sigma that tau and the floor refer to."""
+        """A (chains, draws) array for each. ``unit`` is the sigma that tau and the floor refer
+        to."""
         rows = np.array([np.vstack(own) for own in self.rows])
         sigma_sq, floor, precision, drift, phi, _, stationary = np.moveaxis(rows, -1, 0)
         scalars = {"unit": np.sqrt(sigma_sq), "floor": floor}

@@ -1,7 +1,8 @@
 """Moves on two edges at once: the ends of a block, or two neighbours.
 
 One end of a block explains little alone, so moves on single edges open or close it very rarely.
-Under Student noise a few stray points may also be outliers, and the same move redraws their weights.
+Under Student noise a few stray points may also be outliers, and the same move redraws their
+weights.
 """
 
 from typing import NamedTuple

@@ -1,22 +1,24 @@
 """The prior of a jump under a floor, and the updates of sigma, tau and the floor.
 
 An edge's scale is half-Cauchy with scale tau, and is rounded down to zero if it is under the floor.
-At scale ``s`` the horseshoe's jump is ``N(0, s**2)``, in units of sigma. That is densest at zero, so
-an open edge could still hide in a flat stretch. Here ``s`` has a random sign and the jump is
+At scale ``s`` the horseshoe's jump is ``N(0, s**2)``, in units of sigma. That is densest at zero,
+so an open edge could still hide in a flat stretch. Here ``s`` has a random sign and the jump is
 ``N(mu s, (1 - mu**2) s**2)``, which has the same mean square and is seldom small.
 """
 
 import math
 from typing import NamedTuple
 
+import numpy as np
 from numpy.random import Generator
 
-from ...._compile import Floats, kernel
+from ...._compile import Floats, inlined, kernel
 from ....model.specification import FIXED, HALF_CAUCHY, Model, Shrinkage
 from ...noise_scale import draw_sigma_sq
 
 MU = 0.96
 FADE = 1 / 3  #: under a floor this low mu falls away too, which leaves the plain horseshoe
+BLIND = 0.2  #: the share of proposals that come from the prior
 ROUNDS = 6  #: of the moves on tau and the floor in a sweep
 
 
@@ -45,24 +47,32 @@ def mu(floor: float) -> float:
 
 @kernel
 def propose(scales: Scales, gap: float, rng: Generator) -> float:
-    """A scale for an open edge: from its prior, or Cauchy about a gap in the data."""
+    """A scale for an open edge: from its prior, or Cauchy about a gap in the data and folded at the
+    floor."""
     angle = 2.0 * rng.random() - 1.0
-    if rng.random() < 0.3:
+    if rng.random() < BLIND:
         return scales.tau / math.tan(scales.reach * angle)
-    centre = gap / math.sqrt(scales.sigma_sq)
-    return centre + 0.3 * (abs(centre) + scales.floor) * math.tan(0.5 * math.pi * angle)
+    centre, width = _aim(scales, gap)
+    return math.copysign(scales.floor + abs(centre + width * math.tan(0.5 * math.pi * angle)), gap)
 
 
 @kernel
 def log_prior_over_proposal(s: float, scales: Scales, gap: float) -> float:
     """For a scale from :func:`propose`, with the prior of a closed edge taken as 1."""
-    if abs(s) < scales.floor:
-        return 0.0 if s == 0.0 else -math.inf
-    centre = gap / math.sqrt(scales.sigma_sq)
-    width = 0.3 * (abs(centre) + scales.floor)
+    if s == 0.0:
+        return 0.0
+    (centre, width), x, sized = _aim(scales, gap), abs(s) - scales.floor, 0.0
+    if s * math.copysign(1.0, gap) > 0.0:
+        sized = width / (width**2 + (x - centre) ** 2) + width / (width**2 + (x + centre) ** 2)
     prior = scales.tau / (2.0 * scales.reach * (scales.tau**2 + s * s))
-    sized = width / (math.pi * (width * width + (s - centre) ** 2))
-    return math.log(scales.odds * prior / (0.3 * prior + 0.7 * sized))
+    return math.log(scales.odds * prior / (BLIND * prior + (1.0 - BLIND) * sized / math.pi))
+
+
+@inlined
+def _aim(scales: Scales, gap: float) -> tuple[float, float]:
+    """The height above the floor of a scale that suits the gap, and its uncertainty."""
+    height = max(abs(gap) / math.sqrt(scales.sigma_sq) - scales.floor, 0.0)
+    return height, 0.25 * (height + scales.floor)
 
 
 @kernel
@@ -104,51 +114,59 @@ def update_tau_and_floor(
 ) -> tuple[float, float]:
     """Metropolis moves given the jumps, which also renew the open edges' ``s`` in place.
 
-    Tau moves alone; then with the floor, which keeps an edge's chance of being open; then with the
-    floor and every open edge, since the least of those would otherwise hold the floor down.
+    Tau moves alone, and then with the floor, which keeps an edge's chance of being open. The least
+    scale would hold the floor down, so each keeps its ``s**2 - floor**2``: one near the floor
+    follows it, and one that a large jump pins hardly moves.
     """
     tau, floor, unit = scales.tau, scales.floor, 1.0 / math.sqrt(scales.sigma_sq)
-    steps = 2.5, 2.0 / math.sqrt(s.size + 1.0), 0.7
+    trial = np.empty(s.size)
     for _ in range(ROUNDS):
         mean = mu(floor)
-        for k in range(s.size):  # propose the scale from the jump's own density
-            new = jump[k] * unit / (mean + math.sqrt(1.0 - mean * mean) * rng.standard_normal())
-            ratio = abs(new / s[k]) * (tau * tau + s[k] ** 2) / (tau * tau + new * new)
-            s[k] = new if abs(new) >= floor and rng.random() < ratio else s[k]
-        current = _log_target(prior, s, jump, unit, closed, tau, floor, 1.0)
-        for kind in range(3):
-            if prior.floor_spread > 0.0 if kind else prior.tau_prior != FIXED:
-                factor = math.exp(steps[kind] * rng.standard_normal() / math.sqrt(s.size + 1.0))
+        for k in range(s.size):
+            s[k] = _resize(s[k], jump[k] * unit, mean, tau, floor, rng)
+        current = _log_target(prior, s, jump, unit, closed, tau, floor)
+        for both in (False, True):
+            if prior.floor_spread > 0.0 if both else prior.tau_prior != FIXED:
+                step = (0.3 + 2.5 * rng.random() if both else 2.5) / math.sqrt(s.size + 1.0)
+                factor = math.exp(step * rng.standard_normal())
                 scaled = tau if prior.tau_prior == FIXED else tau * factor
-                raised, stretch = floor * factor if kind else floor, factor if kind == 2 else 1.0
-                proposed = _log_target(prior, s, jump, unit, closed, scaled, raised, stretch)
+                raised = floor * factor if both else floor
+                for k in range(s.size):
+                    above = max(s[k] ** 2 - floor**2, 0.0)
+                    trial[k] = math.copysign(math.sqrt(above + raised**2), s[k])
+                proposed = _log_target(prior, trial, jump, unit, closed, scaled, raised)
                 if proposed - current > -rng.standard_exponential():
                     tau, floor, current = scaled, raised, proposed
                     for k in range(s.size):
-                        s[k] *= stretch
+                        s[k] = trial[k]
     return tau, floor
+
+
+@inlined
+def _resize(s: float, jump: float, mean: float, tau: float, floor: float, rng: Generator) -> float:
+    """Update one scale given its jump. A jump under the floor holds its scale just above that."""
+    blur = 1.0 - mean * mean
+    if abs(jump) > floor:  # propose from the jump's own density
+        new = jump / (mean + math.sqrt(blur) * rng.standard_normal())
+        ratio = abs(new / s) * (abs(new) >= floor)
+    else:  # a random walk in the logarithm of the height above the floor
+        factor = math.exp(1.5 * rng.standard_normal())
+        new = math.copysign(floor + max(abs(s) - floor, 1e-9 * floor) * factor, s)
+        gain = ((jump / s - mean) ** 2 - (jump / new - mean) ** 2) / (2.0 * blur)
+        ratio = factor * s / new * math.exp(gain)
+    return new if rng.random() * (tau * tau + new * new) < ratio * (tau * tau + s * s) else s
 
 
 @kernel
 def _log_target(
-    prior: Shrinkage,
-    s: Floats,
-    jump: Floats,
-    unit: float,
-    closed: int,
-    tau: float,
-    floor: float,
-    stretch: float,
+    prior: Shrinkage, s: Floats, jump: Floats, unit: float, closed: int, tau: float, floor: float
 ) -> float:
-    """With every scale stretched. The Jacobian of that cancels it in the normal densities."""
+    """As a density in log(tau), log(floor) and each ``s**2``."""
     mean, product, error_sq = mu(floor), 1.0, 0.0
     total = log_hyperprior(prior, tau, floor) + closed * math.log(math.atan(floor / tau))
     for k in range(s.size):
-        scale = s[k] * stretch
-        if abs(scale) < floor:
-            return -math.inf
-        error_sq += (jump[k] * unit / scale - mean) ** 2
-        product *= tau / (tau * tau + scale * scale)
+        error_sq += (jump[k] * unit / s[k] - mean) ** 2
+        product *= tau / ((tau * tau + s[k] ** 2) * s[k] ** 2)
         if not 1e-150 < product < 1e150:
             total, product = total + math.log(product), 1.0
     blur = 1.0 - mean * mean

@@ -1,62 +1,19 @@
 """One sweep of the sampler for a horseshoe with a floor, in O(n)."""
 
-import math
-from typing import NamedTuple
-
 import numpy as np
 from numpy.random import Generator
 
 from ...._compile import Floats, kernel
-from ....model.specification import FIXED, Model
+from ....model.specification import Model
 from ...student import redraw_weights
 from ...trace import Trace, record
-from .background import PRIOR_MEAN, REMEMBERED, dynamics, update_background
+from .background import dynamics, update_background
 from .edges import update_edges
-from .kalman import Line, draw_states, refilter
-from .pairs import Pairs, find_pairs
+from .kalman import draw_states, refilter
 from .scales import scales_at, update_sigma, update_tau_and_floor
+from .state import State, start
 
-SETTLING = 10  #: updates of the background before the first sweep, lest jumps take its place
-
-
-class State(NamedTuple):
-    """A chain between sweeps."""
-
-    line: Line
-    pairs: Pairs
-    drawn: Floats  #: rows of the levels, their sums with the correlated noise, and the jumps
-    scalars: Floats  #: sigma_sq, tau, the floor, and the three numbers behind the background
-    past: Floats  #: the last of those three in warm-up
-
-
-def start(model: Model, rngs: list[Generator]) -> list[State]:
-    """A state for each chain. They take turns to start from the segmentation that the data suggest
-    and from the plain jumps alone, so that they disagree if both readings are stable."""
-    n, prior, pairs = model.y.size, model.shrinkage, find_pairs(model)
-    seen, wandering = np.flatnonzero(model.w), model.drift or model.correlated
-    plain, suggested = np.zeros(n), np.zeros(n)
-    step, spread = np.diff(model.y[seen]), 1 / model.w[seen[1:]] + 1 / model.w[seen[:-1]]
-    plain[seen[1:]] = step * (step**2 > 12 * spread)
-    starts = np.union1d(model.bounds[:-1], model.steps)
-    mass, total = (np.add.reduceat(x, starts) for x in (model.w, model.w * model.y))
-    suggested[starts[1:]] = np.diff(total / np.maximum(mass, 1e-300))
-    plain[model.bounds[:-1]] = suggested[model.bounds[:-1]] = 0.0
-    states = []
-    for number, rng in enumerate(rngs):
-        sigma_sq, floor = min(1.0, model.sigma_ceiling), prior.floor
-        s = (plain if number % 2 else suggested) / math.sqrt(sigma_sq)
-        if prior.floor_spread:
-            floor = math.exp(-0.5 * rng.random()) * np.abs(s[s != 0]).min(initial=2 * floor)
-        s = np.sign(s) * np.maximum(np.abs(s), floor)
-        tau = floor * (np.count_nonzero(s) + 1) / n * math.exp(0.5 * rng.standard_normal())
-        tau = prior.tau_scale if prior.tau_prior == FIXED else tau
-        line = Line(model.y, model.w.copy(), s, np.zeros((n, 5)))
-        past = PRIOR_MEAN + rng.standard_normal((REMEMBERED, 3))
-        scalars = np.array([sigma_sq, tau, floor, *past[0]])
-        for _ in range(SETTLING * wandering):
-            update_background(model, line, scalars[3:], past, sigma_sq, floor, rng)
-        states.append(State(line, pairs, np.empty((3, n)), scalars, past))
-    return states
+__all__ = ["advance", "start"]
 
 
 @kernel
@@ -85,7 +42,7 @@ def advance(
             update_background(model, line, x, past, sigma_sq, floor, rng)
             law = dynamics(model, x, sigma_sq, floor)
             for j in range(3 if sweep < 0 else 0):
-                past[sweep % len(past), j] = x[j]
+                past[sweep // 2 % len(past), j] = x[j]
 
         count, sum_sq = 0, 0.0
         for g in range(bounds.size - 1):

@@ -1,0 +1,76 @@
+"""A chain's state, and where chains start."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from ...._compile import Floats
+from ....model.specification import FIXED, Model
+from .background import PRIOR_MEAN, REMEMBERED, update_background
+from .kalman import Line
+from .pairs import Pairs, find_pairs
+
+SETTLING = 10  #: updates of the background before the first sweep, lest jumps take its place
+PLAIN = 12.0  #: the squared z-score of a plain jump between two neighbours
+
+
+class State(NamedTuple):
+    """A chain between sweeps."""
+
+    line: Line
+    pairs: Pairs
+    drawn: Floats  #: rows of the levels, their sums with the correlated noise, and the jumps
+    scalars: Floats  #: sigma_sq, tau, the floor, and the three numbers behind the background
+    past: Floats  #: the last of those three in warm-up
+
+
+def start(model: Model, rngs: list[Generator], first: int = 0) -> list[State]:
+    """A state for each chain, numbered from ``first``.
+
+    The chains take turns among the starts, so that they disagree if two readings are stable. Those
+    are the settled states if there are any, and otherwise the segmentation that the data suggest
+    and the plain jumps alone.
+    """
+    pairs, states = find_pairs(model), []
+    for number, rng in enumerate(rngs, first):
+        if len(model.settled):
+            scalars, s = np.split(model.settled[number % len(model.settled)].copy(), [6])
+        else:
+            scalars, s = _guess(model, _plain(model) if number % 2 else _suggested(model), rng)
+        line = Line(model.y, model.w.copy(), s, np.zeros((s.size, 5)))
+        past = scalars[3:] + rng.standard_normal((REMEMBERED, 3))
+        for _ in range(SETTLING if model.drift or model.correlated else 0):
+            update_background(model, line, scalars[3:], past, scalars[0], scalars[2], rng)
+        states.append(State(line, pairs, np.empty((3, s.size)), scalars, past))
+    return states
+
+
+def _guess(model: Model, jumps: Floats, rng: Generator) -> tuple[Floats, Floats]:
+    """Scattered scalars, and the edges' scales, to suit these jumps."""
+    prior, sigma_sq = model.shrinkage, min(1.0, model.sigma_ceiling)
+    s, floor = jumps / math.sqrt(sigma_sq), prior.floor
+    s[model.bounds[:-1]] = 0.0
+    if model.drift or model.correlated:  # the background will take the place of the smaller steps
+        s *= np.abs(s) > 0.5 * floor
+    elif prior.floor_spread:
+        floor = math.exp(-0.5 * rng.random()) * np.abs(s[s != 0]).min(initial=floor)
+    tau = floor * (int(np.count_nonzero(s)) + 1) / s.size * math.exp(0.5 * rng.standard_normal())
+    tau = prior.tau_scale if prior.tau_prior == FIXED else tau
+    scalars = np.array([sigma_sq, tau, floor, *PRIOR_MEAN + rng.standard_normal(3)])
+    return scalars, np.sign(s) * np.maximum(np.abs(s), floor)
+
+
+def _plain(model: Model) -> Floats:
+    jumps, seen = np.zeros(model.y.size), np.flatnonzero(model.w)
+    step, spread = np.diff(model.y[seen]), 1 / model.w[seen[1:]] + 1 / model.w[seen[:-1]]
+    jumps[seen[1:]] = step * (step**2 > PLAIN * spread)
+    return jumps
+
+
+def _suggested(model: Model) -> Floats:
+    jumps, starts = np.zeros(model.y.size), np.union1d(model.bounds[:-1], model.steps)
+    mass, total = (np.add.reduceat(x, starts) for x in (model.w, model.w * model.y))
+    jumps[starts[1:]] = np.diff(total / np.maximum(mass, 1e-300))
+    return jumps

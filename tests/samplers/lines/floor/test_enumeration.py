@@ -1,0 +1,77 @@
+"""The sampler against every set of open edges of a tiny problem."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from floor_oracle import Floored, as_model, enumerate_edges, features
+from oracle import Truth, half_cauchy, importance_sample, worst_z
+
+import hsfusion as hf
+from hsfusion.samplers.lines.floor import sweep
+from hsfusion.samplers.trace import Trace
+
+LIMIT, DRAWS = 4.5, 120_000
+BLOCK = np.array([0.2, 4.4, 3.9, -0.3, 0.4])
+PLAIN = BLOCK, np.ones(5), np.zeros(5, int)
+STRAY = np.array([0.2, -0.4, 5.5, 0.1, 0.3]), *PLAIN[1:]
+AWKWARD = (
+    np.array([0.2, 3.5, 0.0, 0.4, -2.0, 1.0]),
+    np.array([1, 2, 0, 0.5, 1, 3]),
+    np.array([0, 0, 0, 0, 1, 1]),
+)
+CASES = {
+    "learned": (PLAIN, Floored()),
+    "fixed floor": (PLAIN, Floored(spread=0.0)),
+    "fixed tau, low floor": (PLAIN, Floored(floor=0.4, tau_fixed=True, tau_scale=0.6)),
+    "ceiling": (PLAIN, Floored(ceiling=0.8)),
+    "gap, weights and groups": (AWKWARD, Floored()),
+    "student": (STRAY, Floored(student=True)),
+    "drift": (PLAIN, Floored(drift=True)),
+    "correlated": (PLAIN, Floored(correlated=True)),
+    "everything": (AWKWARD, Floored(drift=True, correlated=True, student=True)),
+}
+
+
+def sampled(data, prior):
+    model, rng, n = as_model(*data, prior), np.random.default_rng(1), data[0].size
+    (state,) = sweep.start(model, [rng])
+    trace = Trace(np.empty((DRAWS, n)), *np.empty((2, DRAWS)), *np.zeros((2, n)), 1)
+    rows, jumps = sweep.advance(model, state, trace, -500, DRAWS, rng)
+    opened = np.zeros((DRAWS, n), bool)
+    opened[*jumps[:, :2].T.astype(int)] = True
+    sigma_sq, floor, _, drift, phi, _, slow = rows.T
+    inner = np.delete(opened, model.bounds[:-1], axis=1)
+    return features(inner, trace.theta, sigma_sq, trace.tau, floor, drift, slow, phi)
+
+
+def distance(values, reference):
+    """In standard errors. A set that is seldom open is allowed the error of a rare count."""
+    batches = values.reshape(60, -1, values.shape[1]).mean(axis=1)
+    error = np.sqrt(batches.var(axis=0, ddof=1) / 60 + reference[1] ** 2 + 9 / DRAWS**2)
+    return np.max(np.abs(batches.mean(axis=0) - reference[0]) / error)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_sampler_matches_enumeration(case):
+    data, prior = CASES[case]
+    size = 100_000 if case in ("student", "ceiling") else 20_000  # those lean on rare draws
+    assert distance(sampled(data, prior), enumerate_edges(*data, prior, size)) < LIMIT
+
+
+@pytest.mark.parametrize("wrong", [{"mu": 0.8}, {"tau_per_floor": 0.3}], ids=str)
+def test_the_comparison_notices_a_slightly_wrong_target(wrong):
+    reference = enumerate_edges(*PLAIN, replace(Floored(), **wrong))
+    assert distance(sampled(PLAIN, Floored()), reference) > 2 * LIMIT
+
+
+def test_the_cases_reach_the_moves_on_pairs():
+    rng = np.random.default_rng(0)
+    assert sweep.start(as_model(*PLAIN, Floored()), [rng])[0].pairs.start.size > 1
+    assert sweep.start(as_model(*STRAY, Floored(student=True)), [rng])[0].pairs.stray.any()
+
+
+def test_a_vanishing_floor_leaves_the_papers_prior():
+    y, paper = [0.1, 0.3, 2.6, 2.8, 0.2, -0.1], hf.Horseshoe.paper()
+    post = hf.fit(y, prior=replace(paper, floor=1e-6), draws=40_000, seed=1, check=False)
+    assert worst_z(post, importance_sample(y, Truth(half_cauchy))) < LIMIT
