@@ -247,9 +247,11 @@ class Posterior:
 
     @cached_property
     def _outliers(self) -> Bools:
-        return draw_summaries.outliers(
-            self._draws, self._data.y, self._data.w, np.median(self.sigma)
-        )
+        data, source = self._data, np.arange(self.mean.size)
+        if self._plan.student and self._jumps and not self._plan.drift:
+            # At an end, one jump explains a stray point about as well, but nothing confirms it.
+            source = draw_summaries.inward(data)
+        return draw_summaries.outliers(self._draws, data.y, data.w, np.median(self.sigma), source)
 
     @cached_property
     def _cuts(self) -> Sequences | Regions:

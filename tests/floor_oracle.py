@@ -42,7 +42,7 @@ class Floored:
         drift = self.drift / (1 + np.exp(-x[..., 0]))
         slow = (1 - drift) * self.correlated / (1 + np.exp(-x[..., 1]))
         phi = np.tanh(x[..., 2]) * self.correlated
-        return 2 * drift, slow / (1 - phi), np.maximum(1 - drift - slow, 1e-300), phi
+        return 2 * drift, slow / (1 - np.abs(phi)), np.maximum(1 - drift - slow, 1e-300), phi
 
     def jump_law(self, floor):
         """The mean and the variance of a jump at scale 1."""

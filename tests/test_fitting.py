@@ -49,7 +49,16 @@ def test_pure_noise_has_no_change(n, series, noise):
 
 
 @pytest.mark.parametrize(("a", "b"), [(1e-9, 0), (-1e-9, 1e-8), (-1, 0), (3, 1e3), (1e9, -1e12)])
-@pytest.mark.parametrize("options", [{}, {"sampler": "gibbs"}, {"noise": "student"}])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"sampler": "gibbs"},
+        {"noise": "student"},
+        {"prior": hf.Horseshoe()},
+        {"drift": True, "correlated": True},
+    ],
+)
 def test_the_default_prior_is_unit_free(a, b, options):
     y = simulate(seed=0).y
     plain, moved = (hf.fit(x, seed=0, **QUICK, **options) for x in (y, a * y + b))
@@ -148,6 +157,14 @@ def test_many_short_blocks_are_not_called_noise():
         {"noise": "student", "sampler": "gibbs"},
         {"prior": "horseshoe"},
         {"prior": hf.Horseshoe},
+        {"drift": 1},
+        {"correlated": "yes"},
+        {"drift": True, "sampler": "gibbs"},
+        {"drift": True, "prior": hf.Horseshoe()},
+        {"correlated": True, "prior": hf.Laplace()},
+        {"correlated": True, "graph": [(0, 1), (1, 2)]},
+        {"prior": hf.Horseshoe(floor=2), "graph": [(0, 1), (1, 2)]},
+        {"prior": hf.Horseshoe(floor="learned"), "sampler": "gibbs"},
         {"chains": 0},
         {"chains": True},
         {"chains": 10**9},

@@ -108,7 +108,7 @@ def test_well_log_converges(mirror):
 def test_coriell_gives_the_karyotype_and_nothing_else(mirror, line, known):
     data = hf.datasets.coriell(line)
     post = hf.fit(data.y, groups=data.groups, noise="student", seed=0)
-    found = post.changepoints(min_jump=0.25).query("group < 23")
+    found = post.changepoints().query("group < 23")
     breaks = [(c, kb, sign) for c, kb, _, sign in known]
     breaks += [(c, kb, -sign) for c, _, kb, sign in known if kb]
     assert len(found) == len(breaks)

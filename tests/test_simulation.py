@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hsfusion.simulation import SIGNALS, f1_score, simulate, within_between
+from hsfusion.simulation import SIGNALS, f1_score, simulate, standard, within_between
 
 
 @pytest.mark.parametrize(("name", "short"), [("even", 10), ("uneven", 5), ("very uneven", 2)])
@@ -35,3 +35,19 @@ def test_within_and_between_against_all_pairs():
     i, j = np.triu_indices(100, 1)
     distance, same = np.abs(y[i] - y[j]), theta[i] == theta[j]
     assert within_between(y, theta) == pytest.approx((distance[same].mean(), distance[~same].min()))
+
+
+@pytest.mark.parametrize(
+    ("name", "n", "sigma", "changes", "last_level"),
+    [
+        ("blocks", 2048, 10, 11, 0),
+        ("fms", 497, 0.3, 6, -0.16),
+        ("mix", 560, 4, 13, -1),
+        ("teeth10", 140, 0.4, 13, 1),
+        ("stairs10", 150, 0.3, 14, 15),
+    ],
+)
+def test_the_standard_signals(name, n, sigma, changes, last_level):
+    data = standard(name, seed=0)
+    assert (data.y.size, data.changes.size, data.theta[-1]) == (n, changes, last_level)
+    assert np.std(data.y - data.theta) == pytest.approx(sigma, rel=3 / np.sqrt(2 * n))

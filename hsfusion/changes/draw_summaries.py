@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from .._compile import Bools, Floats, Ints, kernel, reordered
+from ..inputs.observations import Observations
 
 MOST_DRAWS = 1000  #: enough to give a probability to within about 0.015
 OUTLIER_Z = 4.5  #: a point this many sigma from its level, in most draws, is an outlier
@@ -29,11 +30,20 @@ def quantiles(draws: Floats, probabilities: list[float]) -> Floats:
     return result
 
 
-def outliers(draws: Floats, y: Floats, w: Floats, sigma: float) -> Bools:
-    """Which points lie far from their level in most draws."""
+def inward(data: Observations) -> Ints:
+    """Each point itself, but for the two ends of a group's data, which get their neighbours."""
+    source = np.arange(data.y.size)
+    for points in np.split(data.order, data.bounds[1:-1]):
+        if (seen := points[data.w[points] > 0]).size > 3:
+            source[seen[[0, -1]]] = seen[[1, -2]]
+    return source
+
+
+def outliers(draws: Floats, y: Floats, w: Floats, sigma: float, source: Ints) -> Bools:
+    """Which points lie far from the level of their ``source`` in most draws."""
     votes, root_w, rows = np.zeros(y.size), np.sqrt(w), some_rows(draws)
     for row in rows:
-        votes += np.abs(y - draws[row]) * root_w > OUTLIER_Z * sigma
+        votes += np.abs(y - draws[row, source]) * root_w > OUTLIER_Z * sigma
     return votes > rows.size / 2
 
 

@@ -35,10 +35,13 @@ def _on_sequences(cuts: Sequences, chosen: bool = False) -> str | None:
     z, seen, wandering = residuals(y, w, segment), w > 0, cuts.drifts or cuts.correlated
     if np.count_nonzero(z) < FEWEST_POINTS:
         return None
-    if wandering:  # the model allows for near neighbours, which leaves only a season to look for
-        z = np.nan_to_num((cuts.data.y - cuts.mean)[cuts.data.order] / cuts.sigma) * np.sqrt(w)
-        before = np.append(0.0, z[:-1])
-        return _correlation((z - before * (z @ before) / (z @ z)) * seen, seen, nearest=3)
+    if wandering:
+        # The model allows for near neighbours, which leaves only a season to look for. A level that
+        # drifts may have followed it.
+        mean = cuts.mean[cuts.data.order]
+        rest = np.nan_to_num(cuts.data.y[cuts.data.order] - mean) * np.sqrt(w)
+        rise = np.diff(mean - found.mean, prepend=0.0) * (np.diff(group, prepend=-1) == 0)
+        return _season(rest / cuts.sigma, seen) or _season(rise / cuts.sigma, seen)
     slope = None if chosen else _drift(y[seen], w[seen], z[seen], segment[seen], group[seen])
     return (
         ", and ".join(filter(None, (slope, _correlation(z, seen, segment.max() / seen.sum()))))
@@ -83,6 +86,14 @@ def _drift(y: Floats, w: Floats, z: Floats, segment: Ints, group: Ints) -> str |
     if smooth + 6 < steps:
         return "they drift gradually, as under a trend, a slow wave or a random walk"
     return None
+
+
+def _season(z: Floats, seen: Bools) -> str | None:
+    z = (z - z[seen].mean()) * seen
+    if z @ z < 1e-6:
+        return None
+    before = np.append(0.0, z[:-1])
+    return _correlation((z - before * (z @ before) / (z @ z)) * seen, seen, nearest=3)
 
 
 def _correlation(z: Floats, seen: Bools, density: float = 0.0, nearest: int = 1) -> str | None:

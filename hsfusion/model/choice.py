@@ -30,6 +30,9 @@ HOPELESS = 8.0  #: no chain starts from a pilot that trails its fellow by this m
 CLOSE = 3.0  #: a lead under this is a close call
 #: Many small jumps would imitate drift, so beside it a learned floor has a higher, firmer prior.
 FLOOR_OVER_DRIFT, SPREAD_OVER_DRIFT = 4.0, 0.3
+#: Without drift a pilot gets a vaguer one than a fit does, or faint steps would lose to drift for
+#: being faint.
+PILOT_SPREAD = 1.0
 WILD = 4.0  #: under Student noise, a point this far from a running median takes no part
 
 
@@ -79,7 +82,9 @@ def complete(
 
     @cache
     def pilot(parts: Parts, chain: int) -> Pilot:
-        return evidence.pilot(_having(tame, parts), chain)
+        prior = tame.shrinkage
+        prior = prior._replace(floor_spread=PILOT_SPREAD * bool(prior.floor_spread))
+        return evidence.pilot(_having(tame._replace(shrinkage=prior), parts), chain)
 
     best, choice = allowed[0], None
     if len(allowed) > 1:

@@ -53,9 +53,9 @@ def run_chains(
     """
     began, chains, model = time.monotonic(), len(rngs), layouts[0].model
     n, module = model.y.size, tree if len(model.links) else SAMPLERS[sampler]
-    module, output = (
-        (floor, Output(chains, draws, thin)) if model.shrinkage.floor else (module, None)
-    )
+    output = None
+    if model.shrinkage.floor:
+        module, output = floor, Output(chains, draws, thin)
     if len(layouts) == 1:
         layouts, states = layouts * chains, module.start(model, rngs)
     else:

@@ -6,6 +6,8 @@ from scipy.signal import lfilter
 
 import hsfusion as hf
 from hsfusion.changes.segmentation import Segmenter
+from hsfusion.changes.steps import Steps, projected, sampled
+from hsfusion.samplers.lines.floor.output import Jumps
 from hsfusion.simulation import simulate
 
 QUICK = {"chains": 1, "draws": 250, "warmup": 100, "check": False}
@@ -16,7 +18,8 @@ def segmenter(places, size=1.0, n=200):
     draws = size * (np.arange(n) >= np.array(places)[:, None])
     mean = draws.mean(axis=0)
     y = mean + np.tile([1, -1], n // 2)
-    return Segmenter(y, mean, draws, np.arange(n), 1.0, np.ones(n), np.array([0, n]))
+    layout = 1.0, np.ones(n), np.array([0, n])
+    return Segmenter(y, mean, projected(draws, np.arange(n), *layout), *layout)
 
 
 def test_probability_and_range_count_the_draws():
@@ -34,6 +37,25 @@ def test_a_distant_step_does_not_vote():
     assert segmenter([100] * 90 + [160] * 10, size=2).changes(0).probability.tolist() == [0.9]
 
 
+@pytest.mark.parametrize(("together", "found"), [(20, 1), (60, 2)])
+def test_near_twins_are_two_changes_only_if_most_draws_have_both(together, found):
+    first = np.arange((100 + together) // 2)
+    curve, position = np.append(first, 99 - first), np.repeat([50, 53], first.size)
+    size = np.where(np.isin(curve, np.intersect1d(first, 99 - first)), 2.0, 4.0)
+    mean = np.cumsum(np.bincount(position, size, 100)) / 100
+    steps, layout = Steps(100, curve, position, size), (1.0, np.ones(100), np.array([0, 100]))
+    assert Segmenter(mean, mean, steps, *layout, exact=True).changes(0).position.size == found
+
+
+def test_on_a_drifting_level_a_run_of_jumps_is_a_slope():
+    rise = np.random.default_rng(0).normal(0, 0.1, 100)
+    position = np.append(20, np.arange(50, 80))
+    rise[position] += 5
+    jumps = Jumps(1, 0 * position, position, rise[position])
+    assert sampled(jumps, 1.0, np.cumsum(rise), np.array([0, 100])).position.tolist() == [20]
+    assert sampled(jumps, 1.0, None, np.array([0, 100])).position.size == 31
+
+
 def test_edge_probabilities_are_calibrated():
     rng, said, real = np.random.default_rng(0), [], []
     for _ in range(300):
@@ -47,11 +69,13 @@ def test_edge_probabilities_are_calibrated():
         assert real[chosen].mean() == pytest.approx(p, abs=4 * np.sqrt(p * (1 - p) / chosen.sum()))
 
 
-def test_allowing_for_correlated_noise_removes_most_false_changes(monkeypatch):
+def test_without_a_floor_allowing_for_correlated_noise_removes_most_false_changes(monkeypatch):
     series = lfilter([1], [1, -0.4], np.random.default_rng(0).standard_normal((10, 1000)))
 
     def false_changes():
-        return sum(len(hf.fit(y, seed=0, **QUICK).changepoints()) for y in series)
+        return sum(
+            len(hf.fit(y, prior=hf.Horseshoe(), seed=0, **QUICK).changepoints()) for y in series
+        )
 
     allowed = false_changes()
     monkeypatch.setattr("hsfusion.changes.segmentation.variance_inflation", lambda z: 1.0)

@@ -21,8 +21,12 @@ def test_the_table_is_arvizs():
 
     post = hf.fit(Y[:15], seed=0)
     table, exported = post.diagnostics(every_level=True), post.to_arviz()
-    np.testing.assert_allclose(table["r_hat"][2:], arviz.rhat(exported)["theta"], rtol=1e-4)
-    np.testing.assert_allclose(table["ess_bulk"][2:], arviz.ess(exported)["theta"], rtol=0.02)
+    np.testing.assert_allclose(
+        table["r_hat"].filter(like="theta"), arviz.rhat(exported)["theta"], rtol=1e-4
+    )
+    np.testing.assert_allclose(
+        table["ess_bulk"].filter(like="theta"), arviz.ess(exported)["theta"], rtol=0.02
+    )
 
 
 def test_chains_with_different_targets_are_each_checked_against_themselves():

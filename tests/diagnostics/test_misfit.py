@@ -24,8 +24,14 @@ T, NOISE = np.arange(600), np.random.default_rng(0).standard_normal(600)
 )
 @pytest.mark.parametrize("noise", ["normal", "student"])
 def test_the_wrong_model_is_named(y, words, noise):
-    post = hf.fit(y, noise=noise, seed=0, **QUICK)
+    post = hf.fit(y, noise=noise, prior=hf.Horseshoe(), seed=0, **QUICK)
     assert words in repr(post) and "CAUTION" in post._repr_html_()
+
+
+@pytest.mark.parametrize("y", [T / 60 + NOISE, np.cumsum(NOISE), lfilter([1], [1, -0.8], NOISE)])
+def test_what_the_model_allows_for_is_no_fault_but_a_season_on_top_is(y):
+    assert "CAUTION" not in repr(hf.fit(y, seed=0, **QUICK))
+    assert "at lag 12" in repr(hf.fit(y + 3 * np.sin(2 * np.pi * T / 12), seed=0, **QUICK))
 
 
 def test_true_steps_rarely_raise_the_alarm():

@@ -15,12 +15,21 @@ import pytest
 import hsfusion as hf
 from hsfusion import _progress
 from hsfusion.samplers import chains
-from hsfusion.samplers.lines import sweep as collapsed
+from hsfusion.samplers.lines.floor import sweep as floor
 
 Y = hf.simulation.simulate(seed=0).y
 
 
-@pytest.mark.parametrize("options", [{}, {"sampler": "gibbs"}, {"noise": "student"}])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"sampler": "gibbs"},
+        {"noise": "student"},
+        {"prior": hf.Horseshoe()},
+        {"drift": True, "correlated": True},
+    ],
+)
 def test_draws_depend_on_the_seed_alone(monkeypatch, options):
     def theta(threads, stride, seed):
         monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
@@ -51,14 +60,15 @@ def test_ctrl_c_stops_every_chain(monkeypatch, request):
     sweeps = []
 
     def advance(model, state, trace, first, stop, rng):
-        collapsed.advance(model, state, trace, first, stop, rng)
+        more = floor.advance(model, state, trace, first, stop, rng)
         sweeps.append(stop - first)
         if sum(sweeps) and once.acquire(blocking=False):
             _thread.interrupt_main()
+        return more
 
     once, threads = threading.Lock(), threading.active_count()
-    spy = SimpleNamespace(start=collapsed.start, advance=advance)
-    monkeypatch.setitem(chains.SAMPLERS, "collapsed", spy)
+    spy = SimpleNamespace(start=floor.start, advance=advance)
+    monkeypatch.setattr(chains, "floor", spy)
     with pytest.raises(KeyboardInterrupt):
         hf.fit(Y, warmup=10**6, progress=False)
     assert 0 < sum(sweeps) < 10**5
@@ -92,7 +102,7 @@ def test_a_new_process_compiles_nothing_and_loads_no_plotting():
     hf.fit(Y, draws=10, check=False)
     program = """
 import sys, hsfusion as hf
-from hsfusion.samplers.lines.sweep import advance
+from hsfusion.samplers.lines.floor.sweep import advance
 hf.fit([0, 1, 0, 5, 6], draws=10, check=False)
 assert advance.stats.cache_hits and not advance.stats.cache_misses
 assert "matplotlib" not in sys.modules

@@ -106,7 +106,7 @@ def test_on_a_path_it_is_the_sequence_model():
         )
         return values.reshape(40, -1, 62).mean(axis=1)
 
-    line = hf.fit(y, draws=5000, seed=1, check=False)
+    line = hf.fit(y, prior=hf.Horseshoe(), draws=5000, seed=1, check=False)
     assert np.abs(stats.ttest_ind(batches(tree), batches(line)).statistic).max() < LIMIT
     np.testing.assert_array_equal(hf.fit(y, graph=path, draws=5000, seed=1).theta, line.theta)
 

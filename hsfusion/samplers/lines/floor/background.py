@@ -3,6 +3,8 @@
 sigma_sq is half the variance of the difference between two neighbours that no jump divides. The
 data pin that down, whatever its source. Three numbers share it out: the logit of the drift's share,
 the logit of the correlated noise's share of the rest, and atanh(phi). Each has a normal prior.
+A negative phi gets the variances of its absolute value, so that a point is never easier to predict
+than sigma_sq says, and sigma's allowance for ties holds.
 """
 
 import math
@@ -32,8 +34,8 @@ def dynamics(model: Model, x: Floats, sigma_sq: float, floor: float) -> Dynamics
         1.0 / white,
         2.0 * odds / (1.0 + odds),
         phi,
-        part * (1.0 + phi),
-        part / (1.0 - phi),
+        part * (1.0 + abs(phi)),
+        part / (1.0 - abs(phi)),
         mean * math.sqrt(sigma_sq),
         1.0 - mean * mean,
     )

@@ -36,8 +36,8 @@ def update_edges(
     """
     y, w, s, right = line
     chance = min(CURIOSITY * scales.odds, 1.0)
-    patience = -1.0 / math.log1p(-chance) if chance < 1.0 else 0.0  # waits are geometric
-    wake = lo + 1 + int(min(patience * rng.standard_exponential(), hi))
+    rarely, length = chance / 16.0, int(8.0 ** rng.random())
+    wake, spike = lo + _wait(chance, hi, rng), lo + _wait(rarely, hi, rng)
     width = int(4.0 * min(hi - lo, 1.0 + 1.0 / scales.odds) ** rng.random())
     window = lo + 1 - int(width * rng.random())
     left, k = begin(first_var, law), int(np.searchsorted(pairs.start, lo))
@@ -48,9 +48,18 @@ def update_edges(
             window += width
             _relocate(line, law, left, i, min(window, hi), hi, scales.sigma_sq, work, rng)
         while i == pair:
-            update_pair(line, law, scales, base, pairs, k, left, lo, hi, rng)
+            block = i, pairs.stop[k], pairs.stray[k]
+            update_pair(line, law, scales, base, block, 0.0, left, lo, hi, rng)
             k += 1
             pair = pairs.start[k]
+        if (i == spike or s[at] != 0.0) and lo < i < hi - length:
+            # Any short block may close, and so any must have a chance to open.
+            opened = (s[i] != 0.0) + (s[i + length] != 0.0)
+            if opened == 2 or (opened == 0 and i == spike):
+                block, log_tried = (i, i + length, False), (opened - 1) * math.log(rarely)
+                update_pair(line, law, scales, base, block, log_tried, left, lo, hi, rng)
+        if i == spike:
+            spike += _wait(rarely, hi, rng)
         if i > lo:
             gap, spread = meet(predict(left, 0.0, law), row(right, at))
             evident = gap * gap >= EVIDENT * scales.sigma_sq * spread
@@ -58,10 +67,16 @@ def update_edges(
                 tried = 1.0 if evident else chance
                 s[at] = _open_or_close(s[at], gap, spread, tried, law, scales, rng)
                 if i == wake:
-                    wake += 1 + int(min(patience * rng.standard_exponential(), hi))
+                    wake += _wait(chance, hi, rng)
             if i + 1 < hi and s[at] != s[at + np.uint64(1)]:
                 exchange(line, law, left, i, hi, scales.sigma_sq, rng)
         left, _, _ = observe(predict(left, s[at], law), y[at], w[at] * law.precision)
+
+
+@kernel
+def _wait(chance: float, most: int, rng: Generator) -> int:
+    """The distance to the next edge, if each is picked with this chance."""
+    return 1 + int(min(rng.standard_exponential() / -math.log1p(-chance), most))
 
 
 @kernel

@@ -29,7 +29,6 @@ class Pairs(NamedTuple):
 
     start: Ints
     stop: Ints
-    level: Floats  #: of the data in the block
     stray: Bools  #: whether the block's points may be outliers
 
 
@@ -43,11 +42,9 @@ def find_pairs(model: Model) -> Pairs:
     long = np.column_stack([cuts[:-1], cuts[1:]])[inside & (np.diff(cuts) > LONGEST)]
     runs = find_runs(y, w, model.bounds) if model.student else blocks[:0]
     start, stop = np.vstack([blocks, long, runs, [n, n]]).T
-    mass, total = np.append(0.0, np.cumsum(w)), np.append(0.0, np.cumsum(w * y))
-    level = (total[stop] - total[start]) / np.maximum(mass[stop] - mass[start], 1e-12)
     stray = np.repeat([False, True, False], [len(blocks) + len(long), len(runs), 1])
     order = np.argsort(start, kind="stable")
-    return Pairs(*(x[order] for x in (start, stop, level, stray)))
+    return Pairs(*(x[order] for x in (start, stop, stray)))
 
 
 @kernel
@@ -56,25 +53,29 @@ def update_pair(
     law: Dynamics,
     scales: Scales,
     base: Floats,
-    pairs: Pairs,
-    k: int,
+    block: tuple[int, int, bool],
+    log_tried: float,
     left: Message,
     lo: int,
     hi: int,
     rng: Generator,
 ) -> None:
-    """Propose to reverse the state of both ends of block ``k``, or for stray points to draw both
+    """Propose to reverse the state of both ends of a block, or for stray points to draw both
     states at random, with the weights that suit the level which those imply.
 
+    ``log_tried`` is the log of how much more often the reverse is tried than this move.
     ``line.w`` is ``base`` times the Student multipliers. Needs current messages from the right,
     and leaves them current from the block's start on.
     """
     y, w, s, right = line
-    start, stop, stray = pairs.start[k], pairs.stop[k], pairs.stray[k]
+    start, stop, stray = block
     if stop - start > LONGEST and rng.random() > LONG_SHARE:
         return
     sigma_sq, ends, free = scales.sigma_sq, (start, stop), (start > lo, stop < hi)
-    own, before, after = pairs.level[k], left[0] + left[1], right[min(stop, hi - 1), 0]
+    mass, total = 1e-300, 0.0
+    for i in range(start, stop):
+        mass, total = mass + base[i], total + base[i] * y[i]
+    own, before, after = total / mass, left[0] + left[1], right[min(stop, hi - 1), 0]
     # Where one flank has no data, the other stands for both.
     after = after if free[1] and right[stop, 1] < UNKNOWN else before
     before = before if left[2] < UNKNOWN and free[0] else after
@@ -87,7 +88,7 @@ def update_pair(
         return base[i] * (y[i] - level) ** 2 / sigma_sq
 
     old_s = s[start], s[min(stop, hi - 1)]
-    old_w, log_ratio = w[start : stop if stray else start].copy(), 0.0
+    old_w, log_ratio = w[start : stop if stray else start].copy(), log_tried
     for sign in (-1.0, 1.0):
         for e in range(2):
             if free[e]:

@@ -14,7 +14,7 @@ from hsfusion.samplers.trace import Trace
 LIMIT, DRAWS = 4.5, 120_000
 BLOCK = np.array([0.2, 4.4, 3.9, -0.3, 0.4])
 PLAIN = BLOCK, np.ones(5), np.zeros(5, int)
-STRAY = np.array([0.2, -0.4, 5.5, 0.1, 0.3]), *PLAIN[1:]
+STRAY = np.array([0.2, -0.4, 4.6, 0.1, 0.3]), *PLAIN[1:]
 AWKWARD = (
     np.array([0.2, 3.5, 0.0, 0.4, -2.0, 1.0]),
     np.array([1, 2, 0, 0.5, 1, 3]),
@@ -61,7 +61,7 @@ def test_the_sampler_matches_enumeration(case):
 
 @pytest.mark.parametrize("wrong", [{"mu": 0.8}, {"tau_per_floor": 0.3}], ids=str)
 def test_the_comparison_notices_a_slightly_wrong_target(wrong):
-    reference = enumerate_edges(*PLAIN, replace(Floored(), **wrong))
+    reference = enumerate_edges(*PLAIN, replace(Floored(), **wrong), size=50_000)
     assert distance(sampled(PLAIN, Floored()), reference) > 2 * LIMIT
 
 

@@ -1,0 +1,69 @@
+"""The choice between steps alone, drift and correlated noise."""
+
+import re
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+import hsfusion as hf
+from hsfusion.model.choice import BOTH, CORRELATED, DRIFT, STEPS
+from hsfusion.simulation import simulate, standard
+
+BRIEF = {"chains": 1, "draws": 10, "warmup": 0, "check": False}
+
+
+def ar(rng, phi, n):
+    return lfilter([1], [1, -phi], rng.standard_normal(n))
+
+
+def two_states(rng):
+    return rng.normal(np.cumsum(rng.random(1000) < 0.04) % 2, 0.5)
+
+
+CASES = {
+    "noise": (lambda rng: rng.normal(size=300), STEPS),
+    "faint steps": (lambda rng: rng.normal(np.repeat([0, 1, 0, 1], 125)), STEPS),
+    "stairs10": (lambda rng: standard("stairs10", rng).y, STEPS),
+    "fast teeth": (lambda rng: simulate("teeth", 300, 0.25, rng).y, STEPS),
+    "two states": (two_states, STEPS),
+    "coin": (lambda rng: rng.random(400) < np.repeat([0.2, 0.8], 200), STEPS),
+    "trend": (lambda rng: rng.normal(np.linspace(0, 8, 300)), DRIFT),
+    "counter": (lambda rng: np.append(np.zeros(50), np.cumsum(rng.uniform(1, 2, 50))), DRIFT),
+    "AR with steps": (lambda rng: ar(rng, 0.5, 600) + np.repeat([0, 6, 2], 200), CORRELATED),
+    "AR on a walk": (lambda rng: ar(rng, 0.5, 3000) + np.cumsum(rng.normal(0, 0.2, 3000)), BOTH),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_right_reading_is_usually_chosen(case):
+    (draw, right), rng = CASES[case], np.random.default_rng(0)
+    chosen = [hf.fit(draw(rng), **BRIEF)._choice.parts for _ in range(10)]
+    assert chosen.count(right) >= 8
+
+
+def test_a_part_that_is_given_is_not_chosen():
+    y = CASES["AR on a walk"][0](np.random.default_rng(0))
+
+    def extras(**options):
+        return hf.fit(y, **BRIEF, **options).parameters().index[3:].tolist()
+
+    assert extras(drift=False) == ["phi", "correlated_share"]
+    assert extras(correlated=False) == ["drift"]
+    assert extras(drift=False, correlated=False) == []
+    named = hf.Horseshoe(floor="learned")
+    assert extras(prior=named) == [] and extras(prior=named, drift=True) == ["drift"]
+
+
+def test_a_close_call_names_the_other_reading_and_asking_for_it_works():
+    y = np.cumsum(np.random.default_rng(0).normal(size=100))
+    line = re.search("Model:.*", repr(hf.fit(y, seed=1, **BRIEF)))[0]
+    assert "close call" in line and line in repr(hf.fit(-3 * y, seed=2, **BRIEF))
+    asked = {k: v == "True" for k, v in re.findall(r"(\w+)=(True|False)", line)}
+    other = hf.fit(y, **BRIEF, **asked).parameters().index
+    assert asked == {"drift": "drift" in other, "correlated": "phi" in other}
+    assert asked != {"drift": True, "correlated": False} and "Model:    steps plus drift," in line
+
+
+def test_clean_steps_are_a_clear_choice():
+    assert "independent noise, a clear choice" in repr(hf.fit(standard("fms", 0).y, **BRIEF))

@@ -1,0 +1,70 @@
+"""The horseshoe with a floor, as a user meets it."""
+
+import numpy as np
+import pytest
+
+import hsfusion as hf
+from hsfusion.simulation import simulate
+
+Y = simulate(seed=0).y
+QUICK = {"chains": 1, "draws": 200, "warmup": 100, "check": False}
+
+
+def test_the_default_is_the_learned_floor_and_its_draws_are_exact_steps():
+    post, named = hf.fit(Y, seed=0), hf.fit(Y, prior=hf.Horseshoe(floor="learned"), seed=0)
+    np.testing.assert_array_equal(post.theta, named.theta)
+    opened = np.diff(post.theta) != 0
+    assert 9 <= opened.sum(axis=-1).mean() < 12
+    np.testing.assert_allclose(post.change_probability, opened[:, ::4].mean(axis=(0, 1)))
+
+
+@pytest.mark.parametrize(
+    "options", [{"sampler": "gibbs"}, {"graph": [(i, i - 1) for i in range(1, 100)]}]
+)
+def test_where_there_is_no_floor_the_default_is_the_plain_horseshoe(options):
+    default, named = (
+        hf.fit(Y, prior=p, seed=0, **QUICK, **options) for p in (None, hf.Horseshoe())
+    )
+    np.testing.assert_array_equal(default.theta, named.theta)
+
+
+def test_a_fast_square_wave_is_found():
+    y = np.tile(np.repeat([0, 4], 5), 100) + np.random.default_rng(0).normal(size=1000)
+    post = hf.fit(y, seed=0)
+    found = post.changepoints()["position"]
+    assert hf.simulation.f1_score(found, range(5, 1000, 5)) * (len(found) + 199) / 2 >= 190
+    assert post.sigma.mean() == pytest.approx(1, rel=0.1) and "CAUTION" not in repr(post)
+
+
+@pytest.mark.parametrize(
+    ("prior", "rows", "checked"),
+    [
+        (None, ["sigma", "tau", "floor"], ["sigma", "tau", "floor"]),
+        (hf.Horseshoe(floor=2), ["sigma", "tau", "floor"], ["sigma", "tau"]),
+        (hf.Horseshoe(0.1, floor="learned"), ["sigma", "tau", "floor"], ["sigma", "floor"]),
+        (hf.Horseshoe(), ["sigma", "tau"], ["sigma", "tau"]),
+        (hf.Laplace(), ["sigma", "tau"], ["sigma"]),
+    ],
+    ids=repr,
+)
+def test_parameters_lists_the_scalars_and_diagnostics_the_learned_ones(prior, rows, checked):
+    post = hf.fit(Y, prior=prior, seed=0, **QUICK)
+    table, exported = post.parameters(), post.to_arviz().posterior
+    assert table.index.tolist() == rows
+    assert [name for name in post.diagnostics().index if "theta" not in name] == checked
+    for name, row in table.iterrows():
+        draws = exported[name].to_numpy()
+        np.testing.assert_allclose(row, [draws.mean(), *np.quantile(draws, [0.5, 0.025, 0.975])])
+        assert (np.ptp(draws) > 0) == (name in checked)
+
+
+def test_a_given_floor_is_in_units_of_sigma_and_hides_smaller_steps():
+    y = 100 * (np.repeat([0, 0.6, 20], 150) + np.random.default_rng(0).normal(size=450))
+    low, high = (hf.fit(y, prior=hf.Horseshoe(floor=c), seed=0) for c in (0.5, 15))
+    assert len(low.changepoints()) == 2 and high.changepoints()["position"].tolist() == [300]
+
+
+@pytest.mark.parametrize("floor", [0, -1, np.nan, np.inf, "auto", True, [2]], ids=str)
+def test_a_nonsense_floor_is_refused_by_name(floor):
+    with pytest.raises((TypeError, ValueError), match="floor"):
+        hf.Horseshoe(floor=floor)
