@@ -111,8 +111,10 @@ def _correlation(z: Floats, seen: Bools, density: float = 0.0, nearest: int = 1)
     allowed = np.append(FALSE_ALARM, np.full(lags - 1, FALSE_ALARM / lags))
     flagged = (size > STRONG_CORRELATION) & (chdtrc(1, size**2 * pairs) < allowed)
     flagged[: nearest - 1] = False
-    if nearest > 1:  # a season rises again from a trough, where slow noise only decays
-        flagged &= np.minimum.accumulate(correlation) < 0
+    if nearest > 1:  # a season rises from a trough and comes again, where slow noise only decays
+        again = np.append(correlation[1::2], np.zeros(lags))[:lags]
+        trough = correlation[np.arange(lags) // 2]
+        flagged &= (correlation - trough > STRONG_CORRELATION) & (again > 0.6 * correlation)
     if not flagged.any():
         return None
     lag = int(np.argmax(flagged & (size > 0.8 * size[flagged].max())))

@@ -22,9 +22,9 @@ from .specification import Model, Pilot, Returns
 Parts = tuple[bool, bool]  #: drift, and correlated noise
 STEPS, DRIFT, CORRELATED, BOTH = (False, False), (True, False), (False, True), (True, True)
 
-#: What each reading must add to the log likelihood. Correlated noise needs more because it takes
-#: more away: a drifting level still follows any step that it has swallowed.
-COSTS = {STEPS: 0.0, DRIFT: 2.0, CORRELATED: 4.0, BOTH: 8.0}
+#: Each part must add log(n) / 2 to the log likelihood, and correlated noise this much more. It
+#: takes more away if it is wrong: a drifting level still follows any step that it has swallowed.
+SURCHARGE = 2.0
 PROMISING = 1.0  #: only a gain like this from one part earns the full search
 HOPELESS = 8.0  #: no chain starts from a pilot that trails its fellow by this much
 CLOSE = 3.0  #: a lead under this is a close call
@@ -50,12 +50,7 @@ class Choice(NamedTuple):
     parts: Parts
     rival: Parts
     lead: float  #: in log likelihood less costs
-
-    @property
-    def rival_needs(self) -> float:
-        """What the rival had to gain, if it only adds a part to the choice, and otherwise 0."""
-        adds = all(theirs or not ours for ours, theirs in zip(self.parts, self.rival, strict=True))
-        return COSTS[self.rival] - COSTS[self.parts] if adds else 0.0
+    rival_needs: float  #: what the rival had to gain if it only adds a part, and otherwise 0
 
     @property
     def close(self) -> bool:
@@ -89,7 +84,7 @@ def complete(
     best, choice = allowed[0], None
     if len(allowed) > 1:
         known = {STEPS: _as_steps(tame, found, evidence), DRIFT: readings.smooth_trend(tame)}
-        choice = _choose(allowed, known, pilot)
+        choice = _choose(allowed, known, pilot, int(np.count_nonzero(tame.w)))
         best = choice.parts
     if best != STEPS:
         pilots = [pilot(best, chain) for chain in (0, 1)]
@@ -101,7 +96,7 @@ def complete(
 
 
 def _choose(
-    allowed: list[Parts], known: dict[Parts, float], pilot: Callable[[Parts, int], Pilot]
+    allowed: list[Parts], known: dict[Parts, float], pilot: Callable[[Parts, int], Pilot], n: int
 ) -> Choice:
     """Each reading scores the best of its pilots, and of what is ``known`` for it already."""
 
@@ -116,9 +111,12 @@ def _choose(
     scores = {parts: score(parts, 1) for parts in allowed[:3]}
     if max(scores.values()) > scores[allowed[0]] + PROMISING:
         scores = {parts: score(parts, 2) for parts in allowed}
-    scores = {parts: total - COSTS[parts] for parts, total in scores.items()}
+    costs = {parts: sum(parts) * math.log(n) / 2 + SURCHARGE * parts[1] for parts in scores}
+    scores = {parts: total - costs[parts] for parts, total in scores.items()}
     best, rival = sorted(scores, key=lambda parts: -scores[parts])[:2]
-    return Choice(best, rival, float(scores[best] - scores[rival]))
+    adds = all(theirs or not ours for ours, theirs in zip(best, rival, strict=True))
+    lead = float(scores[best] - scores[rival])
+    return Choice(best, rival, lead, (costs[rival] - costs[best]) * adds)
 
 
 def _as_steps(model: Model, found: Segmentation, evidence: Evidence) -> float:

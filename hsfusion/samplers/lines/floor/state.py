@@ -41,8 +41,15 @@ def start(model: Model, rngs: list[Generator], first: int = 0) -> list[State]:
             scalars, s = _guess(model, _plain(model) if number % 2 else _suggested(model), rng)
         line = Line(model.y, model.w.copy(), s, np.zeros((s.size, 5)))
         past = scalars[3:] + rng.standard_normal((REMEMBERED, 3))
-        for _ in range(SETTLING if model.drift or model.correlated else 0):
-            update_background(model, line, scalars[3:], past, scalars[0], scalars[2], rng)
+        if len(model.settled):  # the pilot left outliers out, and they would unsettle it
+            line.w[pairs.start[pairs.stray & (pairs.stop == pairs.start + 1)]] *= 1e-4
+            if model.student and abs(scalars[5]) < 0.3:
+                # To the pilot, u with a small phi is just white noise. But only the white noise has
+                # heavy tails, and the chain would be slow to hand that share back.
+                scalars[4:] = -1.5, PRIOR_MEAN[2]
+        elif model.drift or model.correlated:
+            for _ in range(SETTLING):
+                update_background(model, line, scalars[3:], past, scalars[0], scalars[2], rng)
         states.append(State(line, pairs, np.empty((3, s.size)), scalars, past))
     return states
 
