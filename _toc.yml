@@ -20,6 +20,7 @@ parts:
     chapters:
       - file: book/simulation
       - file: book/default-prior
+      - file: book/drift
       - file: book/performance
   - caption: Why it works
     chapters:

@@ -15,6 +15,7 @@ from . import rivals, samplers, scale, speed
 PARTS = {
     "compilation": speed.compilation,
     "speed": speed.run,
+    "models": speed.models,
     "scale": scale.sequences,
     "graphs": scale.graphs,
     "memory": scale.memory,
@@ -40,8 +41,8 @@ def main() -> None:
             parser.error(f"samplers needs the real data, and the other parts do not. {error}")
 
     y = hf.simulation.simulate(seed=0).y
-    for sampler in ("collapsed", "gibbs"):  # compile now, so that no timing includes it
-        repr(hf.fit(y, sampler=sampler, check=False))
+    for options in ({}, {"prior": hf.Horseshoe()}, {"sampler": "gibbs"}):
+        repr(hf.fit(y, check=False, **options))  # compile now, so that no timing includes it
     print(machine := _machine())
     rows = []
     for part in arguments.parts or PARTS:

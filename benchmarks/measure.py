@@ -16,6 +16,8 @@ from hsfusion.samplers.lines import sweep as collapsed
 from hsfusion.samplers.trace import Trace
 from hsfusion.samplers.trees import sweep as tree
 
+PLAIN = hf.Horseshoe()
+
 
 class Row(NamedTuple):
     """One figure. ``target`` is empty, or a bound such as "≤ 5"."""
@@ -49,8 +51,8 @@ def by_turns(*tasks: Callable[[], Any], rounds: int = 7) -> list[float]:
 
 
 def sweeper(y: np.ndarray, sweeps: int, graph: Any = None, warmup: int = 200) -> Callable[[], None]:
-    """A task that takes one warmed-up chain of the default fit through recorded sweeps."""
-    model, _ = build_model(observations.read(y, graph=graph), hf.Horseshoe(), False)
+    """A task that takes one warmed-up chain of the plain horseshoe through recorded sweeps."""
+    model, _ = build_model(observations.read(y, graph=graph), PLAIN, False)
     module, rng = tree if len(model.links) else collapsed, np.random.default_rng(0)
     state, n = module.start(model, [rng])[0], y.size
     trace = Trace(np.empty((1, n)), *np.empty((2, sweeps)), *np.zeros((2, n)), sweeps)
@@ -59,8 +61,8 @@ def sweeper(y: np.ndarray, sweeps: int, graph: Any = None, warmup: int = 200) ->
 
 
 def sampling(y: np.ndarray, threads: int | None = None) -> Callable[[], Any]:
-    """A task that runs a default fit's chains, and nothing else."""
+    """A task that runs the plain horseshoe's chains, and nothing else."""
     data = observations.read(y)
-    layouts = [Layout(build_model(data, hf.Horseshoe(), False)[0], data.order)]
+    layouts = [Layout(build_model(data, PLAIN, False)[0], data.order)]
     rngs = np.random.default_rng(0).spawn(4)
     return lambda: chains.run_chains(layouts, "collapsed", rngs, 1000, 500, 1, False, threads)

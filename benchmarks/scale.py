@@ -30,7 +30,7 @@ def sequences() -> Iterator[Row]:
     """Ten times the points, with the same number of sweeps and of stored draws."""
     sizes = 10**5, 10**6
     small, large = by_turns(*(sweeper(simulate(n=n, seed=0).y, 10, warmup=100) for n in sizes))
-    yield Row("A sweep at n = 10⁶ against 10⁵", large / small, "≤ 13", f"{large / 10:.3f} s")
+    yield Row("A plain sweep at n = 10⁶ against 10⁵", large / small, "≤ 13", f"{large / 10:.3f} s")
     for signal, name in (("random", "with"), ("flat", "without")):
         small, large = by_turns(
             *(_segmenter(simulate(signal, n, seed=0).y) for n in sizes), rounds=5

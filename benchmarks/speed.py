@@ -4,14 +4,17 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
+from scipy.signal import lfilter
 
 import hsfusion as hf
 from hsfusion.simulation import simulate
 
-from .measure import Row, by_turns, sampling, seconds, sweeper
+from .measure import PLAIN, Row, by_turns, sampling, seconds, sweeper
 
 SMALL_FIT = "import hsfusion as hf; hf.fit(hf.simulation.simulate(seed=0).y, seed=0)"
 
@@ -24,14 +27,18 @@ def run() -> Iterator[Row]:
         lambda: [rng.standard_normal(y.size)[0] for _ in range(times)],
     )
     detail = f"{sweep / times / y.size * 1e9:.0f} ns a point"
-    yield Row("A sweep against n normal draws, n = 10,000", sweep / normal, "≤ 5", detail)
+    yield Row("A plain sweep against n normal draws, n = 10,000", sweep / normal, "≤ 5", detail)
 
     one, two = by_turns(sampling(y, 1), sampling(y, 2), rounds=3)
-    yield Row("Two threads against one, n = 10,000", one / two, "≥ 1.7", f"{two:.1f} s on two")
+    yield Row(
+        "Two threads against one, plain, n = 10,000", one / two, "≥ 1.7", f"{two:.1f} s on two"
+    )
 
     short = simulate(n=1000, seed=0).y
-    whole, alone = by_turns(lambda: hf.fit(short, seed=0).segments(), sampling(short), rounds=15)
-    what = "fit and segments() against sampling alone, n = 1000"
+    whole, alone = by_turns(
+        lambda: hf.fit(short, prior=PLAIN, seed=0).segments(), sampling(short), rounds=15
+    )
+    what = "fit and segments() against sampling alone, plain, n = 1000"
     yield Row(what, whole / alone, "≤ 1.3", f"{whole:.2f} s in all")
 
     ours, theirs = by_turns(
@@ -39,6 +46,42 @@ def run() -> Iterator[Row]:
     )
     what = "Import and a first fit against importing the dependencies"
     yield Row(what, ours / theirs, "≤ 2", f"{ours:.1f} s")
+
+
+def models() -> Iterator[Row]:
+    """What the floor, the choice of model and the two parts of a background cost."""
+    steps, both = {"drift": False, "correlated": False}, {"drift": True, "correlated": True}
+    for n, rounds in ((100, 31), (1000, 15), (10_000, 5)):
+        y = simulate(n=n, seed=0).y
+        tasks = _fit(y), _fit(y, **steps), _fit(y, prior=PLAIN)
+        chosen, given, plain = by_turns(*tasks, rounds=rounds)
+        what = f"Choosing the model against being told, n = {n:,}"
+        yield Row(what, chosen / given, "≤ 1.2", f"{chosen:.2g} s")
+        yield Row(f"The default against plain, n = {n:,}", chosen / plain)
+
+    for n, rounds in ((1000, 9), (10_000, 3)):
+        y = _wandering(n)
+        ours, plain = by_turns(_fit(y, **both), _fit(y, prior=PLAIN), rounds=rounds)
+        what = f"Drift and correlation against plain, n = {n:,}"
+        yield Row(what, ours / plain, "≤ 3", f"{ours:.2g} s")
+    tasks = (_fit(_wandering(n), draws=100, warmup=50, **both) for n in (10**4, 10**5))
+    small, large = by_turns(*tasks, rounds=3)
+    yield Row("Drift and correlation at n = 10⁵ against 10⁴", large / small, "≤ 13")
+
+
+def _fit(y: np.ndarray, **options: Any) -> Callable[[], Any]:
+    def task() -> Any:
+        with warnings.catch_warnings(action="ignore", category=hf.ConvergenceWarning):
+            return hf.fit(y, seed=0, progress=False, **options).segments()
+
+    return task
+
+
+def _wandering(n: int) -> np.ndarray:
+    """Large steps on a random walk, in AR(1) noise."""
+    rng = np.random.default_rng(0)
+    level = 6 * simulate(n=n, sigma=0).theta + np.cumsum(rng.normal(0, 0.1, n))
+    return level + lfilter([1], [1, -0.6], rng.standard_normal(n))
 
 
 def compilation() -> Iterator[Row]:

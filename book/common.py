@@ -14,6 +14,8 @@ plt.style.use(Path(__file__).with_name("book.mplstyle"))
 
 #: Data sets for each setting of a simulation study. Lower it to shorten the studies.
 REPLICATIONS = int(os.environ.get("HSFUSION_REPLICATIONS", 100))
+#: Options for the many fits of a study: one short chain, unchecked.
+SHORT = {"chains": 1, "draws": 400, "warmup": 150, "check": False}
 #: How observations are drawn, as in ``ax.plot(y, **DOTS)``.
 DOTS = {"marker": "o", "ls": "", "ms": 3, "mew": 0, "color": "0.55"}
 #: How a known true signal is drawn.
@@ -26,8 +28,8 @@ def say(text: str) -> None:
 
 
 def parallel(task: Callable, jobs: Iterable, columns: list[str]) -> pd.DataFrame:
-    """Run ``task`` on each job, on all cores, and stack the rows that it returns."""
-    results = Parallel(n_jobs=-1)(delayed(task)(job) for job in jobs)
+    """Run ``task`` on each job, on all cores, and stack the rows that it gives."""
+    results = Parallel(n_jobs=-1)(delayed(lambda x: list(task(x)))(job) for job in jobs)
     return pd.DataFrame([row for rows in results for row in rows], columns=columns)
 
 

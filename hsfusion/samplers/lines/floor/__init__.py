@@ -3,7 +3,7 @@
 The level may also drift, and the noise may have an autoregressive part ``u``::
 
     y[i] = theta[i] + u[i] + noise        variance white / w[i]
-    theta[i] = theta[i - 1] + eta[i]      variance drift + v[i]; v[i] = 0 on a closed edge
+    theta[i] = theta[i - 1] + eta[i]      variance drift, plus a jump if the edge is open
     u[i] = phi * u[i - 1] + innovation
 
 ``kalman`` integrates both states out. ``edges`` and ``pairs`` open, close and move jumps,

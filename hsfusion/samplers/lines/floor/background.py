@@ -48,8 +48,7 @@ def update_background(
     """Move the three numbers ``x``.
 
     A centre is drawn about ``x`` and many rivals about the centre, by one symmetric law. ``x`` is
-    then just one of the rivals, so choosing among them by their posterior density is exact
-    (Tjelmeland 2004).
+    then just one of the rivals, so choosing among them by their posterior density is exact.
     """
     rivals, centre = np.empty((LANES, 3)), np.empty(3)
     # Some moves take one number alone, at any scale, so as not to rely on what warm-up has seen.

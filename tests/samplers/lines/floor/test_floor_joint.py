@@ -46,7 +46,7 @@ def worst_drift(prior, shape_error=0.0):
     blocks = np.vstack([BLOCKS[BLOCKS[:, 2] <= prior.student], [N, N, 0]])
     start, stop, stray = blocks.T.copy()
     for scalars in prior.scalars(rng, REPEATS):
-        (sigma_sq, tau, floor), sigma = scalars[:3], np.sqrt(scalars[0])
+        (tau, floor), sigma = scalars[1:3], np.sqrt(scalars[0])
         (drift, slow, white, phi), (mean, blur) = (
             prior.background(scalars[3:]),
             prior.jump_law(floor),
