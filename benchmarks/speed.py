@@ -16,7 +16,7 @@ from hsfusion.simulation import simulate
 
 from .measure import PLAIN, Row, by_turns, sampling, seconds, sweeper
 
-SMALL_FIT = "import hsfusion as hf; hf.fit(hf.simulation.simulate(seed=0).y, seed=0)"
+SMALL_FIT = "import hsfusion as hf; hf.fit(hf.simulation.simulate(seed=0).y, prior={}, seed=0)"
 
 
 def run() -> Iterator[Row]:
@@ -41,11 +41,14 @@ def run() -> Iterator[Row]:
     what = "fit and segments() against sampling alone, plain, n = 1000"
     yield Row(what, whole / alone, "≤ 1.3", f"{whole:.2f} s in all")
 
-    ours, theirs = by_turns(
-        lambda: _python(SMALL_FIT), lambda: _python("import numpy, scipy.special, pandas, numba")
+    plain, default, theirs = by_turns(
+        lambda: _python(SMALL_FIT.format("hf.Horseshoe()")),
+        lambda: _python(SMALL_FIT.format(None)),
+        lambda: _python("import numpy, scipy.special, pandas, numba"),
     )
-    what = "Import and a first fit against importing the dependencies"
-    yield Row(what, ours / theirs, "≤ 2", f"{ours:.1f} s")
+    what = "Import and a first {} fit against importing the dependencies"
+    yield Row(what.format("plain"), plain / theirs, "≤ 2", f"{plain:.1f} s")
+    yield Row(what.format("default"), default / theirs, "≤ 2", f"{default:.1f} s")
 
 
 def models() -> Iterator[Row]:
@@ -89,7 +92,7 @@ def compilation() -> Iterator[Row]:
     on_graph = (
         "import hsfusion as hf; hf.fit([0, 1, 5], graph=[(0, 1), (1, 2), (0, 2)], check=False)"
     )
-    for what, program in (("sequence", SMALL_FIT), ("graph", on_graph)):
+    for what, program in (("sequence", SMALL_FIT.format(None)), ("graph", on_graph)):
         with tempfile.TemporaryDirectory() as empty:
             took = seconds(lambda: _python(program, NUMBA_CACHE_DIR=empty))  # noqa: B023
         yield Row(

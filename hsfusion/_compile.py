@@ -37,6 +37,12 @@ def reordered(function: F) -> F:
     return _cached(function, OPTIONS | {"fastmath": {"reassoc", "contract"}})
 
 
+def borrowing(function: F) -> F:
+    """A kernel that allocates nothing, and so need not count references to its arrays. Counting is
+    slow in a kernel that is called for every jump, above all when threads share an array."""
+    return _cached(function, OPTIONS | {"_nrt": False})
+
+
 def inlined(function: F) -> F:
     """Compile into the caller: a call that passes an array or a generator is dear per point."""
     return numba.njit(inline="always", **OPTIONS)(function)

@@ -3,5 +3,5 @@ shared files, but never the trees'.
 
 ``kalman`` is the filter. ``edges`` and ``relocate`` update the variances with theta integrated out,
 ``blocks`` finds the edges to propose in pairs, and ``outliers`` trades stray points for segments.
-``sweep`` puts them in order.
+``sweep`` puts them in order. ``floor`` is the same for a prior with a floor.
 """

@@ -8,6 +8,6 @@ The level may also drift, and the noise may have an autoregressive part ``u``::
 
 ``kalman`` integrates both states out. ``edges`` and ``pairs`` open, close and move jumps,
 ``scales`` updates tau and the floor, and ``background`` the drift and the correlation. ``sweep``
-puts them in order, and ``evidence`` estimates a model's likelihood. The book's chapters on the
-default prior and on drift derive each.
+puts them in order, from the starts in ``state`` and into ``output``. ``evidence`` estimates a
+model's likelihood. The book's chapters on the default prior and on drift derive each.
 """

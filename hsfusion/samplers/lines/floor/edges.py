@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from ...._compile import Floats, kernel
+from ...._compile import Floats, borrowing
 from ...metropolis import EVIDENT, choose
 from ..relocate import SHARP
 from .kalman import Dynamics, Line, Message, begin, log_link, meet, observe, predict, refilter, row
@@ -16,23 +16,25 @@ from .scales import Scales, log_prior_over_proposal, propose
 CURIOSITY = 4.0
 
 
-@kernel
+@borrowing
 def update_edges(
     line: Line,
     law: Dynamics,
     scales: Scales,
     base: Floats,
     pairs: Pairs,
+    k: int,
     lo: int,
     hi: int,
     first_var: float,
     work: Floats,
     rng: Generator,
-) -> None:
+) -> int:
     """Visit every edge of one sequence from left to right. Needs current messages from the right,
     and leaves them stale.
 
-    The way leads through windows of a random width, and each begins by relocating a jump.
+    The way leads through windows of a random width, and each begins by relocating a jump. ``k`` is
+    the first of ``pairs`` in this sequence, and the first beyond it is returned.
     """
     y, w, s, right = line
     chance = min(CURIOSITY * scales.odds, 1.0)
@@ -40,8 +42,7 @@ def update_edges(
     wake, spike = lo + _wait(chance, hi, rng), lo + _wait(rarely, hi, rng)
     width = int(4.0 * min(hi - lo, 1.0 + 1.0 / scales.odds) ** rng.random())
     window = lo + 1 - int(width * rng.random())
-    left, k = begin(first_var, law), int(np.searchsorted(pairs.start, lo))
-    pair = pairs.start[k]
+    left, pair = begin(first_var, law), pairs.start[k]
     for i in range(lo, hi):
         at = np.uint64(i)  # unsigned, which spares the test for a negative index
         if i > lo and i >= window:
@@ -49,7 +50,7 @@ def update_edges(
             _relocate(line, law, left, i, min(window, hi), hi, scales.sigma_sq, work, rng)
         while i == pair:
             block = i, pairs.stop[k], pairs.stray[k]
-            update_pair(line, law, scales, base, block, 0.0, left, lo, hi, rng)
+            update_pair(line, law, scales, base, block, 0.0, left, lo, hi, work, rng)
             k += 1
             pair = pairs.start[k]
         if (i == spike or s[at] != 0.0) and lo < i < hi - length:
@@ -57,7 +58,7 @@ def update_edges(
             opened = (s[i] != 0.0) + (s[i + length] != 0.0)
             if opened == 2 or (opened == 0 and i == spike):
                 block, log_tried = (i, i + length, False), (opened - 1) * math.log(rarely)
-                update_pair(line, law, scales, base, block, log_tried, left, lo, hi, rng)
+                update_pair(line, law, scales, base, block, log_tried, left, lo, hi, work, rng)
         if i == spike:
             spike += _wait(rarely, hi, rng)
         if i > lo:
@@ -71,15 +72,16 @@ def update_edges(
             if i + 1 < hi and s[at] != s[at + np.uint64(1)]:
                 exchange(line, law, left, i, hi, scales.sigma_sq, rng)
         left, _, _ = observe(predict(left, s[at], law), y[at], w[at] * law.precision)
+    return k
 
 
-@kernel
+@borrowing
 def _wait(chance: float, most: int, rng: Generator) -> int:
     """The distance to the next edge, if each is picked with this chance."""
     return 1 + int(min(rng.standard_exponential() / -math.log1p(-chance), most))
 
 
-@kernel
+@borrowing
 def _open_or_close(
     s: float,
     gap: float,
@@ -110,7 +112,7 @@ def _open_or_close(
     return s
 
 
-@kernel
+@borrowing
 def _relocate(
     line: Line,
     law: Dynamics,

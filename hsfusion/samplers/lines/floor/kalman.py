@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from ...._compile import Floats, inlined, kernel
+from ...._compile import Floats, borrowing, inlined
 from ....model.specification import FLAT
 
 Message = tuple[float, float, float, float, float]
@@ -100,7 +100,7 @@ def log_link(s: float, gap: float, spread: float, law: Dynamics, sigma_sq: float
     return -0.5 * (math.log(var) + (gap - law.push * s) ** 2 / (var * sigma_sq))
 
 
-@kernel
+@borrowing
 def refilter(line: Line, law: Dynamics, first: int, stop: int, hi: int) -> None:
     """Renew the messages from the right at points ``first`` to ``stop``, of a sequence that
     ends at ``hi``."""
@@ -128,7 +128,7 @@ def refilter(line: Line, law: Dynamics, first: int, stop: int, hi: int) -> None:
         b, B = b - law.push * s[i], B + (law.drift + law.blur * s[i] ** 2)
 
 
-@kernel
+@borrowing
 def log_window(
     line: Line, law: Dynamics, left: Message, first: int, last: int, hi: int, sigma_sq: float
 ) -> float:
@@ -153,7 +153,7 @@ def log_window(
     return -0.5 * (log_det + math.log(det) + quad / sigma_sq)
 
 
-@kernel
+@borrowing
 def draw_states(
     line: Line,
     law: Dynamics,

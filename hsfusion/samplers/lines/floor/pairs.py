@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from ...._compile import Bools, Floats, Ints, kernel
+from ...._compile import Bools, Floats, Ints, borrowing
 from ....model.readings import segment
 from ....model.specification import Model
 from ...student import draw_omega, log_tilt
@@ -47,7 +47,7 @@ def find_pairs(model: Model) -> Pairs:
     return Pairs(*(x[order] for x in (start, stop, stray)))
 
 
-@kernel
+@borrowing
 def update_pair(
     line: Line,
     law: Dynamics,
@@ -58,6 +58,7 @@ def update_pair(
     left: Message,
     lo: int,
     hi: int,
+    old_w: Floats,
     rng: Generator,
 ) -> None:
     """Propose to reverse the state of both ends of a block, or for stray points to draw both
@@ -65,7 +66,7 @@ def update_pair(
 
     ``log_tried`` is the log of how much more often the reverse is tried than this move.
     ``line.w`` is ``base`` times the Student multipliers. Needs current messages from the right,
-    and leaves them current from the block's start on.
+    and leaves them current from the block's start on. ``old_w`` is room to work in.
     """
     y, w, s, right = line
     start, stop, stray = block
@@ -88,7 +89,9 @@ def update_pair(
         return base[i] * (y[i] - level) ** 2 / sigma_sq
 
     old_s = s[start], s[min(stop, hi - 1)]
-    old_w, log_ratio = w[start : stop if stray else start].copy(), log_tried
+    points, log_ratio = stop - start if stray else 0, log_tried
+    for i in range(points):
+        old_w[i] = w[start + i]
     for sign in (-1.0, 1.0):
         for e in range(2):
             if free[e]:
@@ -96,7 +99,7 @@ def update_pair(
                     opens = rng.random() < 0.5 if stray else s[ends[e]] == 0.0
                     s[ends[e]] = propose(scales, gaps[e], rng) if opens else 0.0
                 log_ratio += sign * log_prior_over_proposal(s[ends[e]], scales, gaps[e])
-        for i in range(start, start + old_w.size):
+        for i in range(start, start + points):
             if base[i] > 0.0:  # the window and the tilt both omit log(omega) / 2
                 z_sq = stray_z_sq(i)
                 w[i] = base[i] * draw_omega(z_sq, rng) if sign > 0 else w[i]
@@ -106,11 +109,11 @@ def update_pair(
         refilter(line, law, start, stop, hi)
     else:
         s[min(stop, hi - 1)], s[start] = old_s[1], old_s[0]
-        for i in range(old_w.size):
+        for i in range(points):
             w[start + i] = old_w[i]
 
 
-@kernel
+@borrowing
 def exchange(
     line: Line, law: Dynamics, left: Message, i: int, hi: int, sigma_sq: float, rng: Generator
 ) -> None:

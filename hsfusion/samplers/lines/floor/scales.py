@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from ...._compile import Floats, inlined, kernel
+from ...._compile import Floats, borrowing, inlined, kernel
 from ....model.specification import FIXED, HALF_CAUCHY, Model, Shrinkage
 from ...noise_scale import draw_sigma_sq
 
@@ -45,7 +45,7 @@ def mu(floor: float) -> float:
     return MU * math.tanh(floor / FADE)
 
 
-@kernel
+@borrowing
 def propose(scales: Scales, gap: float, rng: Generator) -> float:
     """A scale for an open edge: from its prior, or Cauchy about a gap in the data and folded at the
     floor."""
@@ -157,7 +157,7 @@ def _resize(s: float, jump: float, mean: float, tau: float, floor: float, rng: G
     return new if rng.random() * (tau * tau + new * new) < ratio * (tau * tau + s * s) else s
 
 
-@kernel
+@borrowing
 def _log_target(
     prior: Shrinkage, s: Floats, jump: Floats, unit: float, closed: int, tau: float, floor: float
 ) -> float:

@@ -34,10 +34,13 @@ def advance(
     for sweep in range(first, stop):
         # With the states integrated out: the edges, and then the background.
         scales, law = scales_at(sigma_sq, tau, floor), dynamics(model, x, sigma_sq, floor)
+        pair = 0
         for g in range(bounds.size - 1):
             lo, hi, first_var = bounds[g], bounds[g + 1], model.first_var[g]
             refilter(line, law, lo, hi, hi)
-            update_edges(line, law, scales, model.w, pairs, lo, hi, first_var, sizes, rng)
+            pair = update_edges(
+                line, law, scales, model.w, pairs, pair, lo, hi, first_var, sizes, rng
+            )
         if model.drift or model.correlated:
             update_background(model, line, x, past, sigma_sq, floor, rng)
             law = dynamics(model, x, sigma_sq, floor)
