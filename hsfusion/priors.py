@@ -22,10 +22,11 @@ from .model.specification import (
 #: author's code has lambda_1**2 = 5, and the code made the tables.
 _PAPER: dict[str, Any] = {"first_variance": 5.0, "sigma_prior": (0.5, 0.5)}
 
-#: The default prior mean of tau, times the number of points. The book's chapter on the
-#: default prior holds the experiment behind it.
+#: The prior mean of tau, times the number of points. The book's chapter on the default prior gives
+#: the reasons for this and the next.
 _TAU_MEAN = 1.0
-#: Under a floor, the prior mean of the number of jumps, and the prior median of a learned floor.
+#: Under a floor, the prior mean of the number of jumps, and the median and the sd of the logarithm
+#: of a learned floor.
 _JUMPS, _FLOOR, _FLOOR_SPREAD = 4.0, 3.0, 0.5
 
 
@@ -91,7 +92,8 @@ class Horseshoe(Prior):
         The prior on a learned ``tau``.
     tau_scale : float, optional
         That prior's scale. By default ``1 / n`` for the exponential and 1 for the half-Cauchy.
-        Under a floor ``c`` the exponential's is ``(1 + 2 pi c) / n``, which expects four jumps.
+        Under a floor ``c`` the exponential's is ``(1 + 2 pi c) / n``, which expects about four
+        jumps if ``c`` is over 1.
     floor : "learned" or float, optional
         Round every :math:`\lambda_i \tau` under this floor, which is in units of sigma, down to
         zero, and keep the other jumps away from zero. The signal is then exactly flat between its
