@@ -105,6 +105,14 @@ def test_a_step_on_a_trend(sloping):
     assert sloping.to_arviz().posterior["drift"].shape == (4, 1000)
 
 
+def test_a_jump_within_a_long_gap_in_a_trend_spans_the_gap():
+    y = np.random.default_rng(0).normal(0.05 * T + 30 * (T >= 150))
+    y[130:170] = np.nan
+    (change,) = hf.fit(y, seed=0).changepoints().itertuples()
+    assert change.earliest <= 134 and change.latest >= 166
+    assert change.jump == pytest.approx(30, abs=4)
+
+
 def test_the_plot_marks_the_jump_and_draws_no_flat_segment(sloping):
     ax = sloping.plot()
     names = [text.get_text() for text in ax.get_legend().get_texts()]

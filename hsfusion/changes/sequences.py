@@ -38,9 +38,8 @@ class Sequences:
         if self.jumps is None:
             votes = steps.projected(self.draws, order, self.sigma, w, data.bounds)
         else:
-            votes = steps.sampled(
-                self.jumps, self.sigma, mean if self.drifts else None, data.bounds
-            )
+            drifting = mean if self.drifts else None
+            votes = steps.sampled(self.jumps, self.sigma, drifting, w, data.bounds)
         exact = self.jumps is not None
         return Segmenter(y, mean, votes, self.sigma, w, data.bounds, exact, self.drifts)
 

@@ -44,7 +44,7 @@ def projected(
     return Steps(rows.size, row.astype(np.int64), position.astype(np.int64), size)
 
 
-def sampled(jumps: Jumps, sigma: float, drifting: Floats | None, bounds: Ints) -> Steps:
+def sampled(jumps: Jumps, sigma: float, drifting: Floats | None, w: Floats, bounds: Ints) -> Steps:
     """Under a floor the jumps are drawn as such. ``drifting`` is the mean level, if it drifts.
 
     The drift has one size everywhere. So where the level runs more steeply or roughly than
@@ -52,23 +52,27 @@ def sampled(jumps: Jumps, sigma: float, drifting: Floats | None, bounds: Ints) -
     """
     counts = np.ones(jumps.size.size, bool)
     if drifting is not None:
-        counts = _stand_out(drifting, bounds)[jumps.position]
+        counts = _stand_out(drifting, w, bounds)[jumps.position]
     return Steps(
         jumps.draws, jumps.draw[counts], jumps.position[counts], jumps.size[counts] / sigma
     )
 
 
-def _stand_out(level: Floats, bounds: Ints) -> Bools:
-    """For each point, whether the step to it is an outlier among the steps around it."""
-    found = np.zeros(level.size, bool)
+def _stand_out(level: Floats, w: Floats, bounds: Ints) -> Bools:
+    """For each point, whether the step to it is an outlier among the steps around it. A gap counts
+    as one step."""
+    found = np.ones(level.size, bool)
     for lo, hi in pairwise(bounds):
-        for first in range(lo + 1, hi, 2**16):  # in pieces, since the windows are copied
-            points = np.arange(first, min(first + 2**16, hi))
-            width = min(AROUND, hi - lo - 1)
-            near = np.clip(points - width // 2, lo + 1, hi - width)[:, None] + np.arange(width)
-            rise = level[near] - level[near - 1]
-            slope = np.median(rise, axis=1)
-            scatter = np.median(np.abs(rise - slope[:, None]), axis=1)
-            excess = np.abs(level[points] - level[points - 1] - slope)
-            found[points] = (excess > APART * scatter) | (width < 5)
+        seen = lo + np.flatnonzero(w[lo:hi])
+        rise = np.diff(level[seen])
+        if rise.size < 5:
+            continue
+        width, apart = min(AROUND, rise.size), np.empty(rise.size, bool)
+        for first in range(0, rise.size, 2**16):  # in pieces, since the windows are copied
+            own = np.arange(first, min(first + 2**16, rise.size))
+            near = rise[np.clip(own - width // 2, 0, rise.size - width)[:, None] + np.arange(width)]
+            slope = np.median(near, axis=1)
+            scatter = np.median(np.abs(near - slope[:, None]), axis=1)
+            apart[own] = np.abs(rise[own] - slope) > APART * scatter
+        found[seen[0] + 1 : seen[-1] + 1] = np.repeat(apart, np.diff(seen))
     return found

@@ -43,10 +43,8 @@ def _on_sequences(cuts: Sequences, chosen: bool = False) -> str | None:
         rise = np.diff(mean - found.mean, prepend=0.0) * (np.diff(group, prepend=-1) == 0)
         return _season(rest / cuts.sigma, seen) or _season(rise / cuts.sigma, seen)
     slope = None if chosen else _drift(y[seen], w[seen], z[seen], segment[seen], group[seen])
-    return (
-        ", and ".join(filter(None, (slope, _correlation(z, seen, segment.max() / seen.sum()))))
-        or None
-    )
+    faults = slope, _correlation(z, seen, segment.max() / seen.sum())
+    return ", and ".join(filter(None, faults)) or None
 
 
 @misfit.register
@@ -105,9 +103,8 @@ def _correlation(z: Floats, seen: Bools, density: float = 0.0, nearest: int = 1)
 
     pairs = np.maximum(products(seen), 1.0)
     correlation = products(z) / pairs / np.mean(z[seen] ** 2)
-    size = np.append(
-        max(correlation[0], -correlation[0] - density), correlation[1:]
-    )  # a season shows as positive
+    first = max(correlation[0], -correlation[0] - density)
+    size = np.append(first, correlation[1:])  # a season shows as positive
     allowed = np.append(FALSE_ALARM, np.full(lags - 1, FALSE_ALARM / lags))
     flagged = (size > STRONG_CORRELATION) & (chdtrc(1, size**2 * pairs) < allowed)
     flagged[: nearest - 1] = False

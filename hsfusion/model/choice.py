@@ -54,8 +54,7 @@ class Choice(NamedTuple):
 
     @property
     def close(self) -> bool:
-        """Whether the rival is a real one. A part that shrinks to nothing trails by just its
-        cost."""
+        """Whether the rival is a real one: a part that adds nothing trails by its whole cost."""
         return self.lead < (self.rival_needs / 2 or CLOSE)
 
 

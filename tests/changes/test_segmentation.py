@@ -52,8 +52,10 @@ def test_on_a_drifting_level_a_run_of_jumps_is_a_slope():
     position = np.append(20, np.arange(50, 80))
     rise[position] += 5
     jumps = Jumps(1, 0 * position, position, rise[position])
-    assert sampled(jumps, 1.0, np.cumsum(rise), np.array([0, 100])).position.tolist() == [20]
-    assert sampled(jumps, 1.0, None, np.array([0, 100])).position.size == 31
+    assert sampled(
+        jumps, 1.0, np.cumsum(rise), np.ones(100), np.array([0, 100])
+    ).position.tolist() == [20]
+    assert sampled(jumps, 1.0, None, np.ones(100), np.array([0, 100])).position.size == 31
 
 
 def test_edge_probabilities_are_calibrated():

@@ -29,6 +29,10 @@ CASES = {
     "two states": (two_states, STEPS),
     "coin": (lambda rng: rng.random(400) < np.repeat([0.2, 0.8], 200), STEPS),
     "trend": (lambda rng: rng.normal(np.linspace(0, 8, 300)), DRIFT),
+    "short trend with a jump": (
+        lambda rng: rng.normal(np.arange(80) / 8 + np.repeat([0, 7], 40)),
+        DRIFT,
+    ),
     "counter": (lambda rng: np.append(np.zeros(50), np.cumsum(rng.uniform(1, 2, 50))), DRIFT),
     "AR with steps": (lambda rng: ar(rng, 0.5, 600) + np.repeat([0, 6, 2], 200), CORRELATED),
     "AR on a walk": (lambda rng: ar(rng, 0.5, 3000) + np.cumsum(rng.normal(0, 0.2, 3000)), BOTH),

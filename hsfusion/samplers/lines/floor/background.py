@@ -101,12 +101,12 @@ def likelihoods(
             s[k], s[L + k], s[3 * L + k] = 0.0, 0.0, 0.0
             s[2 * L + k], s[4 * L + k] = model.first_var[g] - s[BACK + L + k], s[BACK + 4 * L + k]
         for i in range(bounds[g], bounds[g + 1]):
-            y_i, w_i, v_i, full = y[i], w[i], scale[i], False
+            y_i, w_i, s_i, full = y[i], w[i], scale[i], False
             for k in range(L):
                 j = BACK + k
                 law = Dynamics(s[j], s[j + L], s[j + 2 * L], s[j + 3 * L], 0.0, push, blur)
                 left = s[k], s[L + k], s[2 * L + k], s[3 * L + k], s[4 * L + k]
-                left, factor, term = observe(predict(left, v_i, law), y_i, w_i * law.precision)
+                left, factor, term = observe(predict(left, s_i, law), y_i, w_i * law.precision)
                 s[k], s[L + k], s[2 * L + k], s[3 * L + k], s[4 * L + k] = left
                 s[DET + k] *= factor
                 s[QUAD + k] += term
