@@ -2,7 +2,9 @@ import os
 import socket
 
 import matplotlib
+import pandas as pd
 import pytest
+from flow import TIMES, VALUES
 
 import hsfusion as hf
 
@@ -34,6 +36,12 @@ def mirror():
         if os.environ.get("HSFUSION_REQUIRE_DATA"):
             raise
         pytest.skip("the real data are not in HSFUSION_DATA")
+
+
+@pytest.fixture(scope="module")
+def post():
+    """The default fit to the series in flow.py."""
+    return hf.fit(pd.Series(VALUES, TIMES, name="flow"), seed=0)
 
 
 @pytest.fixture(autouse=True)

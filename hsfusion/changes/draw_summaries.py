@@ -6,8 +6,8 @@ import numpy as np
 
 from .._compile import Bools, Floats, Ints, kernel, reordered
 from ..inputs.observations import Observations
+from ..model.memory import MOST_DRAWS
 
-MOST_DRAWS = 1000  #: enough to give a probability to within about 0.015
 OUTLIER_Z = 4.5  #: a point this many sigma from its level, in most draws, is an outlier
 UNSEEN = 1e-50  #: the weight of a missing point, which counts only where no point has more
 

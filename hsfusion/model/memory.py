@@ -5,6 +5,7 @@ import os
 
 FEWEST_KEPT = 25  #: draws of each chain, whatever the budget
 COARSE = 400  #: thinned to fewer draws than this, theta gives only coarse results
+MOST_DRAWS = 1000  #: that vote on changes; enough to give a probability to within about 0.015
 MOST_GB = 8.0  #: a fit that needs more is refused, unless the user's budget is over half of this
 
 

@@ -43,6 +43,13 @@ def segment(model: Model, penalty: float) -> Ints:
     return found[1].astype(np.int64)
 
 
+def averages(model: Model, steps: Ints) -> tuple[Ints, Floats, Floats]:
+    """The first point, the weight and the average of each segment that steps and groups leave."""
+    starts = np.union1d(model.bounds[:-1], steps)
+    mass = np.add.reduceat(model.w, starts)
+    return starts, mass, np.add.reduceat(model.w * model.y, starts) / np.maximum(mass, 1e-300)
+
+
 def regular_steps(model: Model) -> Segmentation:
     """The likeliest of the segmentations, no step at all included."""
     candidates = [np.empty(0, np.int64), *(segment(model, penalty) for penalty in PENALTIES)]
@@ -81,9 +88,8 @@ def _noise(model: Model, sum_sq: float, fitted: int) -> tuple[float, float]:
 
 
 def _score(model: Model, steps: Ints) -> Segmentation:
-    starts, count = np.union1d(model.bounds[:-1], steps), steps.size
-    mass, length = np.add.reduceat(model.w, starts), np.diff(starts, append=model.y.size)
-    level = np.add.reduceat(model.w * model.y, starts) / np.maximum(mass, 1e-300)
+    starts, mass, level = averages(model, steps)
+    count, length = steps.size, np.diff(starts, append=model.y.size)
     residual = model.y - np.repeat(level, length)
     total, variance = _noise(model, float(model.w @ residual**2), count)
     total -= np.log(mass[mass > 0]).sum() / 2

@@ -84,7 +84,7 @@ def _choose_tau(
             model.sigma_rate + 0.5 * quad[k],
             math.sqrt(tau_sq) * math.exp(step * (k - here)),
         )
-        mass[k] = _log_prior_log_tau(model.shrinkage, tau) - 0.5 * log_det[k]
+        mass[k] = log_prior_log_tau(model.shrinkage, tau, 0.0) - 0.5 * log_det[k]
         mass[k] += log_mass_below(shape, rate, model.sigma_ceiling) - shape * math.log(rate)
         mode = k if mass[k] > mass[mode] else mode
     peak, total, beyond, first, second = mass[mode], 0.0, 0.0, 0.0, 0.0
@@ -107,7 +107,7 @@ def _choose_tau(
 
 
 @kernel
-def _log_prior_log_tau(prior: Shrinkage, tau: float) -> float:
-    """Log prior density of log(tau), up to a constant."""
-    x = tau / prior.tau_scale
+def log_prior_log_tau(prior: Shrinkage, tau: float, floor: float) -> float:
+    """Log prior density of log(tau) given the floor, which is 0 for none, up to a constant."""
+    x = tau / (prior.tau_scale + prior.tau_per_floor * floor)
     return math.log(x) - (math.log1p(x * x) if prior.tau_prior == HALF_CAUCHY else x)

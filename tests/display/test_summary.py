@@ -1,16 +1,8 @@
-import numpy as np
 import pandas as pd
 import pytest
+from flow import VALUES
 
 import hsfusion as hf
-
-TIMES = pd.date_range("2021-03-27", periods=90, freq="h", tz="Europe/Paris", name="when")
-VALUES = np.repeat([0.0, 3.0, 3.8], 30) + np.random.default_rng(0).normal(0, 0.1, 90)
-
-
-@pytest.fixture(scope="module")
-def post():
-    return hf.fit(pd.Series(VALUES, TIMES, name="flow"), seed=0)
 
 
 def test_the_display(post):

@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._compile import Floats, Ints
+from ....model.memory import MOST_DRAWS
 from ....model.specification import Model
-
-MOST_DRAWS = 1000  #: whose jumps are kept; enough to give a probability to within about 0.015
 
 
 class Jumps(NamedTuple):

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.random import Generator
 
 from ...._compile import Floats, borrowing, inlined, kernel
-from ....model.specification import FIXED, HALF_CAUCHY, Model, Shrinkage
+from ....model.specification import FIXED, Model, Shrinkage
+from ...global_scale import log_prior_log_tau
 from ...noise_scale import draw_sigma_sq
 
 MU = 0.96
@@ -78,8 +79,7 @@ def _aim(scales: Scales, gap: float) -> tuple[float, float]:
 @kernel
 def log_hyperprior(prior: Shrinkage, tau: float, floor: float) -> float:
     """Log prior density of log(tau) and log(floor), up to a constant."""
-    x = tau / (prior.tau_scale + prior.tau_per_floor * floor)
-    total = math.log(x) - (math.log1p(x * x) if prior.tau_prior == HALF_CAUCHY else x)
+    total = log_prior_log_tau(prior, tau, floor)
     if prior.floor_spread > 0.0:
         total -= 0.5 * (math.log(floor / prior.floor) / prior.floor_spread) ** 2
     return total

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ...._compile import Floats
+from ....model.readings import averages
 from ....model.specification import FIXED, Model
 from .background import PRIOR_MEAN, REMEMBERED, update_background
 from .kalman import Line
@@ -77,7 +78,6 @@ def _plain(model: Model) -> Floats:
 
 
 def _suggested(model: Model) -> Floats:
-    jumps, starts = np.zeros(model.y.size), np.union1d(model.bounds[:-1], model.steps)
-    mass, total = (np.add.reduceat(x, starts) for x in (model.w, model.w * model.y))
-    jumps[starts[1:]] = np.diff(total / np.maximum(mass, 1e-300))
+    jumps, (starts, _, level) = np.zeros(model.y.size), averages(model, model.steps)
+    jumps[starts[1:]] = np.diff(level)
     return jumps
