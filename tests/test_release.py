@@ -1,22 +1,26 @@
-"""A program written against release 0.1.0 (commit 680dcc3), which every later one must run.
+"""A program written against the releases 680dcc3 and 5473f31, which every later one must run.
 
 Add to this file, but never weaken it. A release may add names, arguments, and columns after the
 old ones, and may choose another model when no prior is named. It may not change anything else here.
 
 ``release.json`` holds, for each of ``CASES``, the mean and the standard deviation of ``summaries``
-over 100 fits with seeds 1 to 100. The second is the Monte Carlo error of one fit. Running this file
-as a script, with 680dcc3 on the path, printed it. Never renew an entry from later code.
+over 100 fits by 680dcc3, with seeds 1 to 100. The second is the Monte Carlo error of one fit. For
+the cases in ``release_models.py`` it holds the same over 40 fits by 5473f31. Running this file as a
+script, with a release on the path and the cases' names as arguments, prints their entries. Never
+renew an entry from later code.
 """
 
 import importlib
 import inspect
 import json
+import sys
 from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import release_models as later
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -26,10 +30,11 @@ import hsfusion as hf
 
 NAMES = {
     "hsfusion": "ConvergenceWarning Horseshoe Laplace Posterior StudentT datasets fit fit_many "
-    "fused_lasso simulation theory",
+    "fused_lasso simulation theory ModelWarning",
     "hsfusion.datasets": "DataUnavailableError Dataset NetworkDataset cgh coriell euroroad "
-    "read_goes solar_2003 solar_2017 well_log",
-    "hsfusion.simulation": "SIGNALS Simulated f1_score road_network simulate within_between",
+    "read_goes solar_2003 solar_2017 well_log MapDataset coal sids",
+    "hsfusion.simulation": "SIGNALS Simulated f1_score road_network simulate within_between "
+    "STANDARD_SIGNALS standard",
     "hsfusion.theory": "contraction_rate false_positives horseshoe_bounds horseshoe_density "
     "log_tail_mass",
 }
@@ -39,18 +44,19 @@ PATHS = {
     "priors": "Horseshoe Laplace StudentT",
     "posterior": "Posterior",
     "lasso": "fused_lasso",
-    "diagnostics": "ConvergenceWarning",
+    "diagnostics": "ConvergenceWarning ModelWarning",
 }
 # Each lambda has the released arguments. A default of ... is free to change.
 # fmt: off
 SIGNATURES = {
-    "fit": lambda y, *, graph=None, groups=None, weights=None, noise="normal", prior=...,
+    "fit": lambda y, *, graph=None, groups=None, weights=None, noise=..., prior=...,
         sampler="collapsed", reduction="tree", chains=4, draws=1000, warmup=500, seed=None,
-        progress=None, check=True, stored_gb=1.0: 0,
+        progress=None, check=True, stored_gb=1.0,
+        exposure=None, trials=None, drift=None, correlated=None: 0,
     "fit_many": lambda table, *, n_jobs=None, **options: 0,
     "fused_lasso": lambda y, penalty=None, *, sparsity=0.0, rule="min": 0,
     "Horseshoe": lambda tau=None, *, first_variance=None, sigma_prior=None,
-        tau_prior="exponential", tau_scale=None: 0,
+        tau_prior="exponential", tau_scale=None, floor=None: 0,
     "Horseshoe.paper": lambda tau=None: 0,
     "StudentT": lambda df=4.0, scale=None, *, first_variance=None, sigma_prior=None: 0,
     "StudentT.paper": lambda df=4.0, scale=None: 0,
@@ -59,18 +65,23 @@ SIGNATURES = {
     "Laplace.paper": lambda rate=None: 0,
     "Laplace.threshold": lambda self, n: 0,
     "Posterior.interval": lambda self, probability=0.95: 0,
-    "Posterior.changepoints": lambda self, min_jump=0.0: 0,
-    "Posterior.segments": lambda self, min_jump=0.0: 0,
-    "Posterior.labels": lambda self, min_jump=0.0: 0,
+    "Posterior.changepoints": lambda self, min_jump=0.0, *, min_size=1: 0,
+    "Posterior.segments": lambda self, min_jump=0.0, *, min_size=1: 0,
+    "Posterior.labels": lambda self, min_jump=0.0, *, min_size=1: 0,
     "Posterior.threshold_rule": lambda self: 0,
     "Posterior.diagnostics": lambda self, every_level=False: 0,
-    "Posterior.to_frame": lambda self, min_jump=0.0: 0,
+    "Posterior.to_frame": lambda self, min_jump=0.0, *, min_size=1: 0,
     "Posterior.to_arviz": lambda self: 0,
-    "Posterior.plot": lambda self, ax=None, min_jump=0.0, *, coordinates=None: 0,
+    "Posterior.plot": lambda self, ax=None, min_jump=0.0, *, coordinates=None, min_size=1: 0,
+    "Posterior.parameters": lambda self: 0,
     "datasets.Dataset": lambda y, title, credit, simulated=False, groups=None, events=None: 0,
     "datasets.Dataset.stamp": lambda self, figure: 0,
     "datasets.NetworkDataset": lambda y, title, credit, simulated=False, groups=None, events=None,
         *, graph, cities, theta: 0,
+    "datasets.MapDataset": lambda y, title, credit, simulated=False, groups=None, events=None,
+        *, graph, counties, borders: 0,
+    "datasets.coal": lambda *, stand_in=False: 0,
+    "datasets.sids": lambda *, stand_in=False: 0,
     "datasets.cgh": lambda *, stand_in=False: 0,
     "datasets.coriell": lambda line="GM05296", *, stand_in=False: 0,
     "datasets.euroroad": lambda *, largest=True, sigma=0.3, seed=0, stand_in=False: 0,
@@ -80,6 +91,7 @@ SIGNATURES = {
     "datasets.well_log": lambda *, stand_in=False: 0,
     "simulation.Simulated": lambda y, theta: 0,
     "simulation.simulate": lambda signal="even", n=100, sigma=0.5, seed=None: 0,
+    "simulation.standard": lambda signal, seed=None: 0,
     "simulation.road_network": lambda n, seed=None: 0,
     "simulation.f1_score": lambda found, true, tolerance=1: 0,
     "simulation.within_between": lambda estimate, theta: 0,
@@ -109,6 +121,8 @@ def test_base_classes():
     assert issubclass(hf.ConvergenceWarning, UserWarning)
     assert issubclass(hf.datasets.DataUnavailableError, OSError)
     assert issubclass(hf.datasets.NetworkDataset, hf.datasets.Dataset)
+    assert issubclass(hf.ModelWarning, UserWarning)
+    assert issubclass(hf.datasets.MapDataset, hf.datasets.Dataset)
 
 
 @pytest.mark.parametrize("name", SIGNATURES)
@@ -193,6 +207,142 @@ def test_a_posteriors_arrays_and_tables(graph, grouped, prior):
     assert "Chains" in repr(post) and "Chains" in post._repr_html_()
 
 
+@pytest.mark.parametrize("grouped", [False, True], ids=["whole", "groups"])
+@pytest.mark.parametrize(
+    ("case", "scalars", "fixed", "columns"),
+    [
+        ("floor", "floor", "", ""),
+        ("fixed floor and tau", "floor", "tau floor", ""),
+        ("floor, Student noise", "floor", "", ""),
+        ("drift", "floor drift", "", ""),
+        ("correlated", "floor phi correlated_share", "", ""),
+        ("drift, correlated", "floor drift phi correlated_share", "", ""),
+        ("Poisson", "floor", "sigma", "rate"),
+        ("Poisson, drift", "floor drift", "sigma", "rate"),
+        ("Poisson, graph", "", "sigma", "rate"),
+        ("binomial", "floor", "sigma", "rate"),
+        ("binomial, graph", "", "sigma", "rate"),
+        ("changing", "floor", "", "noise noise_lower noise_upper"),
+        ("changing, drift", "floor drift", "", "noise noise_lower noise_upper"),
+        ("grid", "", "", ""),
+    ],
+)
+def test_each_models_scalars_and_columns(case, scalars, fixed, columns, grouped):
+    options = later.CASES[case]
+    y, scalars = options["y"].ravel(), ["sigma", "tau", *scalars.split()]
+    post = hf.fit(**options | QUICK, groups=np.arange(y.size) < 10 if grouped else None)
+    group = " group" * grouped
+
+    table = post.parameters()
+    assert_columns(table, "mean median lower upper")
+    assert table.index.name == "parameter" and list(table.index) == scalars
+    assert post.theta.shape == (2, 200, y.size) and post.sigma.shape == post.tau.shape == (2, 200)
+    checked = [name for name in post.diagnostics().index if name in scalars]
+    assert checked == [name for name in scalars if name not in fixed.split()]
+
+    exported = post.to_arviz()
+    assert exported.posterior["theta"].dims == ("chain", "draw", "point")
+    np.testing.assert_array_equal(exported.observed_data["y"], y)
+    for name in scalars:
+        draws = exported.posterior[name].to_numpy()
+        assert draws.shape == (2, 200)
+        expected = draws.mean(), *np.quantile(draws, [0.5, 0.025, 0.975])
+        np.testing.assert_allclose(table.loc[name].iloc[:4], expected)
+
+    frame = post.to_frame()
+    assert_columns(
+        frame, f"y mean sd lower upper segment change_probability outlier{group} {columns}"
+    )
+    np.testing.assert_array_equal(frame["y"], y)
+    if columns == "rate":
+        np.testing.assert_allclose(
+            frame["rate"], y / options.get("exposure", options.get("trials"))
+        )
+    if post.edges is None:
+        places = "position probability earliest latest jump label earliest_label latest_label"
+        assert_columns(post.changepoints(), places + group)
+        assert_columns(post.segments(), "start stop size level lower upper first last" + group)
+    else:
+        ends = "edge source target probability jump source_label target_label"
+        assert_columns(post.changepoints(), ends + group)
+        assert_columns(post.segments(), "size level lower upper first last" + group)
+
+    ax = Figure().subplots()
+    assert post.plot(ax) is ax and isinstance(post.cautions, dict)
+    assert "Chains" in repr(post) and "Chains" in post._repr_html_()
+
+
+def test_a_named_prior_has_neither_drift_nor_correlation_unless_asked():
+    y = later.CASES["drift, correlated"]["y"] + later.T
+    post = hf.fit(y, prior=hf.Horseshoe(floor="learned"), **QUICK)
+    assert list(post.parameters().index) == ["sigma", "tau", "floor"]
+
+
+@pytest.mark.parametrize("noise", ["poisson", "binomial"])
+def test_counts_are_out_of_one_by_default(noise):
+    y = 1 * (later.WHITE > 0)
+    np.testing.assert_array_equal(hf.fit(y, noise=noise, **QUICK).to_frame()["rate"], y)
+
+
+@pytest.mark.parametrize("prior", [hf.Horseshoe(), hf.Horseshoe(floor="learned")], ids=repr)
+def test_min_size_hides_a_short_segment(prior):
+    y = np.repeat([0, 20, 0, 10], [18, 3, 19, 20]) + later.WHITE
+    post = hf.fit(y, prior=prior, **QUICK)
+    assert post.changepoints(5.0, min_size=3)["position"].tolist() == [18, 21, 40]
+    assert post.changepoints(5.0, min_size=4)["position"].tolist() == [40]
+    assert post.segments(5.0, min_size=4)["size"].tolist() == [40, 20]
+    assert post.labels(5.0, min_size=4).tolist() == [0] * 40 + [1] * 20
+    assert post.to_frame(5.0, min_size=4)["segment"].tolist() == [0] * 40 + [1] * 20
+    assert isinstance(post.plot(min_size=4), Axes)
+
+
+def test_min_size_hides_a_small_region():
+    y = Y + 20.0 * (np.arange(N) < 2) + 10.0 * (np.arange(N) >= 16)
+    post = hf.fit(y, graph=GRID, prior=hf.Horseshoe(), **QUICK)
+    assert post.segments(5.0, min_size=2)["size"].tolist() == [2, 14, 8]
+    assert post.segments(5.0, min_size=3)["size"].tolist() == [16, 8]
+
+
+def test_an_image_gives_flat_results_row_by_row():
+    weights = 1.0 * (np.arange(20) != 4).reshape(4, 5)
+    post = hf.fit(**later.CASES["grid"], weights=weights, **QUICK)
+    assert sorted(post.edges.tolist()) == sorted(later.EDGES.tolist())
+    assert post.mean.shape == post.sd.shape == (20,) and post.change_probability.shape == (31,)
+    assert post.labels(1.5).tolist() == [0, 0, 1, 1, 1] * 4
+    assert len(post.plot().images) == 1
+
+
+def faulty(fault):
+    """Simulated data with a plain fault of this name, and the options of their fit."""
+    t, noise = np.arange(400), np.random.RandomState(1).standard_normal(400)
+    return {
+        "counts": {"y": 1 * (noise > 2)},
+        "season": {"y": noise + 3 * np.sin(2 * np.pi * t / 12)},
+        "drift": {"y": noise + 0.05 * t},
+        "correlated": {"y": np.convolve(noise, 0.6 ** np.arange(20))[:400]},
+        "slope": {"y": (noise + t % 20).reshape(20, 20), "graph": "grid"},
+        "changing": {"y": noise * np.where(t < 300, 1, 5)},
+        "outliers": {"y": noise + 20 * (t % 150 == 40)},
+    }[fault] | {"prior": hf.Horseshoe(), "noise": "normal"}
+
+
+@pytest.mark.filterwarnings("ignore::hsfusion.ConvergenceWarning")
+@pytest.mark.parametrize(
+    "fault", ["counts", "season", "drift", "correlated", "slope", "changing", "outliers"]
+)
+def test_a_caution_has_its_key_and_its_warning(fault):
+    with pytest.warns(hf.ModelWarning) as caught:
+        post = hf.fit(**faulty(fault), **QUICK | {"check": True})
+    assert list(post.cautions) == [fault]
+    assert post.cautions[fault] in [str(warning.message) for warning in caught]
+
+
+@pytest.mark.filterwarnings("error::hsfusion.ModelWarning")
+def test_no_warning_of_a_right_model_or_an_unchecked_one():
+    assert hf.fit(**later.CASES["floor, long"], seed=0).cautions == {}
+    assert list(hf.fit(**faulty("outliers"), **QUICK).cautions) == ["outliers"]
+
+
 def test_a_graph_is_plotted_at_given_coordinates():
     places = np.column_stack(np.divmod(np.arange(N), 8))
     assert isinstance(hf.fit(Y, graph=GRID, **QUICK).plot(coordinates=places), Axes)
@@ -209,7 +359,14 @@ def test_fit_many_yields_names_and_posteriors():
     assert shapes == [("a", (2, 200, N)), ("b", (2, 200, N))]
 
 
+def test_fit_many_takes_the_options_of_counts():
+    options = later.POISSON | later.DRIFT | QUICK
+    [(_, post)] = hf.fit_many({"a": later.EVENTS}, n_jobs=1, **options)
+    assert "drift" in post.parameters().index and "rate" in post.to_frame()
+
+
 def test_the_priors_attributes():
+    assert [hf.Horseshoe(floor=x).floor for x in (None, 2, "learned")] == [None, 2, "learned"]
     assert hf.Horseshoe.paper() == hf.Horseshoe(
         tau_prior="half-cauchy", first_variance=5, sigma_prior=(0.5, 0.5)
     )
@@ -240,8 +397,10 @@ def no_data(monkeypatch, tmp_path):
     ("name", "size", "index", "events"),
     [
         ("cgh", 990, ["probe"], None),
+        ("coal", 112, ["year"], "date"),
         ("coriell", 2271, ["chromosome", "position"], "chromosome start end kind"),
         ("euroroad", 1039, ["vertex"], None),
+        ("sids", 100, ["county"], None),
         ("solar_2003", 1464, ["time"], "peak magnitude"),
         ("solar_2017", 720, ["time"], "peak magnitude"),
         ("well_log", 675, ["reading"], None),
@@ -271,6 +430,15 @@ def test_the_network_data_set(no_data):
     assert_columns(data.cities, "city longitude latitude")
 
 
+def test_the_map_data_set(no_data):
+    data = hf.datasets.sids(stand_in=True)
+    assert isinstance(data, hf.datasets.MapDataset)
+    assert data.graph.shape[1] == 2 and np.unique(data.graph).tolist() == list(range(100))
+    assert_columns(data.counties, "births_74 deaths_74 births_79 deaths_79 longitude latitude")
+    assert data.counties["deaths_74"].equals(data.y)
+    assert data.borders.index.unique().equals(data.y.index) and data.borders.iloc[0].shape[1] == 2
+
+
 def test_reading_goes_files(tmp_path):
     rows = [f"2003-10-01 00:{minute:02}:00.000,1e-7,5e-6\n" for minute in range(0, 60, 5)]
     (tmp_path / "flux.csv").write_text("data:\ntime_tag,xs,xl\n" + "".join(rows))
@@ -289,6 +457,24 @@ def test_simulation():
     assert [x.shape for x in simulation.road_network(100, 0)] == [(124, 2), (100, 2)]
     assert simulation.f1_score([10, 21, 55], [10, 20]) == 0.8
     assert simulation.within_between([0.0, 0.5, 2.0], [0, 0, 1]) == (0.5, 1.5)
+
+
+@pytest.mark.parametrize(
+    ("name", "size", "changes", "total", "sigma"),
+    [
+        ("blocks", 2048, 11, 11636.06, 10.0),
+        ("fms", 497, 6, -71.42, 0.3),
+        ("mix", 560, 13, 0.0, 4.0),
+        ("teeth10", 140, 13, 70.0, 0.4),
+        ("stairs10", 150, 14, 1200.0, 0.3),
+    ],
+)
+def test_the_standard_signals(name, size, changes, total, sigma):
+    data = hf.simulation.standard(name, seed=0)
+    assert name in hf.simulation.STANDARD_SIGNALS and isinstance(data, hf.simulation.Simulated)
+    assert len(data.changes) == changes and data.theta.sum() == pytest.approx(total)
+    noise = sigma * np.random.default_rng(0).standard_normal(size)
+    np.testing.assert_allclose(data.y, data.theta + noise)
 
 
 def test_theory():
@@ -343,12 +529,20 @@ def summaries(options, seed):
     }
 
 
+def method(case):
+    """A case's options and summaries, the number of fits behind its entry, and its limit on z."""
+    if case in CASES:
+        return CASES[case], summaries, 100, MOST_Z
+    return later.CASES[case], later.summaries, later.SEEDS, later.MOST_Z
+
+
 def departures(options, case):
     """The summaries that are not those of the release's ``case``, with their z-scores."""
-    found, reference = summaries(options, seed=0), json.loads(REFERENCE.read_text())[case]
+    _, summarise, _, most_z = method(case)
+    found, reference = summarise(options, seed=0), json.loads(REFERENCE.read_text())[case]
     # A fixed tau has no error but the file's rounding.
     z = {name: (found[name] - mean) / (sd + 1e-6) for name, (mean, sd) in reference.items()}
-    return {name: score for name, score in z.items() if not abs(score) < MOST_Z}
+    return {name: score for name, score in z.items() if not abs(score) < most_z}
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -372,10 +566,21 @@ def test_the_comparison_notices_a_wrong_prior(case, wrong):
     assert departures(CASES[case] | {"prior": wrong}, case)
 
 
+@pytest.mark.parametrize("case", later.CASES)
+def test_a_later_model_keeps_its_posterior(case):
+    assert not departures(later.CASES[case], case)
+
+
+@pytest.mark.parametrize(("case", "wrong"), later.WRONG, ids=[case for case, _ in later.WRONG])
+def test_the_comparison_notices_a_wrong_later_model(case, wrong):
+    assert departures(later.CASES[case] | wrong, case)
+
+
 if __name__ == "__main__":
     entries = []
-    for case, options in CASES.items():
-        runs = pd.DataFrame([summaries(options, seed) for seed in range(1, 101)])
+    for case in sys.argv[1:]:
+        options, summarise, seeds, _ = method(case)
+        runs = pd.DataFrame([summarise(options, seed) for seed in range(1, seeds + 1)])
         moments = runs.agg(["mean", "std"]).round(6).to_dict("list")
         entries.append(f"{json.dumps(case)}: {json.dumps(moments)}")
     print("{\n" + ",\n".join(entries) + "\n}")
