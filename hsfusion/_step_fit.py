@@ -10,146 +10,143 @@ import math
 
 import numpy as np
 
-from ._compile import Floats, Ints, kernel
+from ._compile import Floats, Ints, inlined, kernel
+from ._records import Records, record_of
 
-#: A pool closes once its sum of squares passes this, in units of the noise variance.
+#: A pool closes once its sum of squares passes this, in units of the noise variance. That is so far
+#: below any penalty for a step that no step worth finding is lost inside a pool.
 POOLING = 0.02
+#: One parabola of the best cost so far, as a function of the last level. It holds for levels up to
+#: ``upper``, where the last segment begins at ``start`` with this weight, average and least cost.
+PIECE = record_of(upper=0.0, start=0, mass=0.0, level=0.0, cost=0.0).dtype
 
 
 def project(x: Floats, w: Floats, penalty: float) -> tuple[Ints, Floats]:
     """The first point of each segment but the first, and the step there. The noise is 1."""
-    one, whole = np.zeros(1, np.int64), np.array([0, x.size])
-    _, positions, sizes = project_rows(x[None], one, np.arange(x.size), w, whole, 1.0, penalty)
+    order = np.arange(x.size)
+    whole = np.array([0, x.size])
+    _, positions, sizes = project_rows(x[None], np.arange(1), order, w, whole, 1.0, penalty)
     return positions.astype(np.int64), sizes
 
 
+@kernel
 def project_rows(
     curves: Floats, rows: Ints, order: Ints, w: Floats, bounds: Ints, sigma: float, penalty: float
 ) -> Floats:
     """The (row, position, size) of the steps in some rows of ``curves[:, order] / sigma``, with
     each group projected alone."""
-    parts, room, first = [], np.empty((3, 2 * order.size + 2**14)), 0
-    while first < rows.size:
-        first, used = _fill(curves, rows, first, order, w, bounds, sigma, penalty, room)
-        parts.append(room[:, :used].copy())
-    return np.hstack(parts)
-
-
-@kernel
-def _fill(
-    curves: Floats,
-    rows: Ints,
-    first: int,
-    order: Ints,
-    w: Floats,
-    bounds: Ints,
-    sigma: float,
-    penalty: float,
-    found: Floats,
-) -> tuple[int, int]:
-    """Project rows from ``first`` on, while there is room. Returns the next, and the room used."""
-    x, used, scale = np.empty(order.size), 0, 1.0 / sigma
-    while first < rows.size and used + order.size <= found.shape[1]:
-        curve = curves[rows[first]]
+    found = []
+    x = np.empty(order.size)
+    scale = 1.0 / sigma
+    for row in range(rows.size):
+        curve = curves[rows[row]]
         for g in range(bounds.size - 1):
-            lo, hi, seen, before = bounds[g], bounds[g + 1], 0, 0.0
+            lo = bounds[g]
+            hi = bounds[g + 1]
             origin = curve[order[lo]]
             for i in range(lo, hi):
-                x[i], seen = (curve[order[i]] - origin) * scale, seen + (w[i] > 0)
-            if seen < 2:
-                continue
+                x[i] = (curve[order[i]] - origin) * scale
             starts, means, masses = pool(x[lo:hi], w[lo:hi], POOLING)
             cuts = partition(means, masses, penalty)
+            before = 0.0
             for k in range(cuts.size - 1):
                 total = mass = 0.0
                 for j in range(cuts[k], cuts[k + 1]):
-                    total, mass = total + means[j] * masses[j], mass + masses[j]
+                    total += means[j] * masses[j]
+                    mass += masses[j]
                 if k:
-                    found[0, used], found[2, used] = first, total / mass - before
-                    found[1, used] = _place_in_gap(x, w, lo + starts[cuts[k]])
-                    used += 1
+                    position = _place_in_gap(x, w, lo + starts[cuts[k]])
+                    found.extend((float(row), float(position), total / mass - before))
                 before = total / mass
-        first += 1
-    return first, used
+    return np.array(found).reshape(-1, 3).T
 
 
 @kernel
 def pool(x: Floats, w: Floats, tolerance: float) -> tuple[Ints, Floats, Floats]:
     """Starts, means and weights of runs that stay close to their first observed value."""
-    starts, means, masses = np.empty(x.size, np.int64), np.empty(x.size), np.empty(x.size)
-    k, anchor, mass, total, sum_sq = -1, 0.0, 0.0, 0.0, 0.0
+    starts = np.empty(x.size, np.int64)
+    means = np.empty(x.size)
+    masses = np.empty(x.size)
+    pools = 0
+    anchor = mass = total = sum_sq = 0.0
     for i in range(x.size):
         if w[i] == 0.0:
             continue
         sum_sq += w[i] * (x[i] - anchor) ** 2
-        if k < 0 or sum_sq > tolerance:
-            if k >= 0:
-                means[k], masses[k] = anchor + total / mass, mass
-            k += 1
-            starts[k], anchor, mass, total, sum_sq = i, x[i], 0.0, 0.0, 0.0
+        if pools == 0 or sum_sq > tolerance:
+            starts[pools] = i
+            pools += 1
+            anchor = x[i]
+            mass = total = sum_sq = 0.0
         mass += w[i]
         total += w[i] * (x[i] - anchor)
-    means[k], masses[k] = anchor + total / mass, mass
-    return starts[: k + 1], means[: k + 1], masses[: k + 1]
+        means[pools - 1] = anchor + total / mass
+        masses[pools - 1] = mass
+    return starts[:pools], means[:pools], masses[:pools]
 
 
 @kernel
 def partition(x: Floats, w: Floats, penalty: float) -> Ints:
-    """The optimal cuts, with 0 and ``x.size`` at the ends.
-
-    The best cost so far, as a function of the last level, is made of parabolic pieces. A row of
-    ``pieces`` holds a piece's upper end, where its segment starts, and that segment's weight,
-    mean and least cost.
-    """
+    """The optimal cuts, with 0 and ``x.size`` at the ends."""
     n = x.size
-    last_start = np.empty(n + 1, np.int64)
-    pieces, spare = np.empty((16, 5)), np.empty((16, 5))
-    size, best = _put(pieces, 0, np.inf, 0, 0.0, 0.0, 0.0), 0.0
+    last_start = np.empty(n + 1, np.int64)  # of the best fit to so many points
+    pieces = np.empty(16, PIECE)
+    spare = np.empty(16, PIECE)
+    size = _open(pieces, 0, np.inf, 0, 0.0)
     for i in range(n):
-        if i > 0:
-            if 2 * size + 1 > len(spare):
-                spare = np.empty((4 * size, 5))
-            size = _cap(pieces, size, spare, i, best + penalty)
-            pieces, spare = spare, pieces
         best = np.inf
-        for k in range(size):
-            mass, error = pieces[k, 2], x[i] - pieces[k, 3]
-            share = w[i] / (mass + w[i])
-            pieces[k, 2] += w[i]
-            pieces[k, 3] += share * error
-            pieces[k, 4] += share * mass * error * error
-            if pieces[k, 4] < best:
-                best, last_start[i + 1] = pieces[k, 4], int(pieces[k, 1])
-    cuts, k = np.empty(n + 1, np.int64), n
+        for k in range(size):  # point i joins the last segment of each piece
+            piece = pieces[k]
+            error = x[i] - piece.level
+            share = w[i] / (piece.mass + w[i])
+            piece.cost += share * piece.mass * error * error
+            piece.level += share * error
+            piece.mass += w[i]
+            if piece.cost < best:
+                best = piece.cost
+                last_start[i + 1] = piece.start
+        if 2 * size + 1 > spare.size:
+            spare = np.empty(4 * size, PIECE)
+        size = _cap(pieces, size, spare, i + 1, best + penalty)
+        pieces, spare = spare, pieces
+    cuts = np.empty(n + 1, np.int64)
+    k = n
     cuts[k] = n
     while cuts[k] > 0:
-        cuts[k - 1], k = last_start[cuts[k]], k - 1
+        cuts[k - 1] = last_start[cuts[k]]
+        k -= 1
     return cuts[k:]
 
 
-@kernel
-def _cap(pieces: Floats, size: int, out: Floats, i: int, ceiling: float) -> int:
+@inlined
+def _cap(pieces: Records, size: int, out: Records, i: int, ceiling: float) -> int:
     """Hand every level that costs more than ``ceiling`` to a new segment starting at ``i``."""
-    kept, lower, covered = 0, -np.inf, -np.inf
+    kept = 0
+    lower = covered = -np.inf
     for k in range(size):
-        upper, mass, mean, cost = pieces[k, 0], pieces[k, 2], pieces[k, 3], pieces[k, 4]
-        if cost < ceiling:
-            reach = math.sqrt((ceiling - cost) / mass)
-            left, right = max(lower, mean - reach), min(upper, mean + reach)
+        piece = pieces[k]
+        if piece.cost < ceiling:
+            reach = math.sqrt((ceiling - piece.cost) / piece.mass)
+            left = max(lower, piece.level - reach)
+            right = min(piece.upper, piece.level + reach)
             if left <= right:
                 if left > covered:
-                    kept = _put(out, kept, left, i, 0.0, 0.0, ceiling)
-                kept = _put(out, kept, right, pieces[k, 1], mass, mean, cost)
-                covered = right
-        lower = upper
-    return _put(out, kept, np.inf, i, 0.0, 0.0, ceiling)
+                    kept = _open(out, kept, left, i, ceiling)
+                out[kept] = piece
+                out[kept].upper = covered = right
+                kept += 1
+        lower = piece.upper
+    return _open(out, kept, np.inf, i, ceiling)
 
 
-@kernel
-def _put(
-    out: Floats, k: int, upper: float, start: float, mass: float, mean: float, cost: float
-) -> int:
-    out[k, 0], out[k, 1], out[k, 2], out[k, 3], out[k, 4] = upper, start, mass, mean, cost
+@inlined
+def _open(pieces: Records, k: int, upper: float, start: int, cost: float) -> int:
+    """Make piece ``k`` a segment without points. Returns the number of pieces."""
+    piece = pieces[k]
+    piece.upper = upper
+    piece.start = start
+    piece.cost = cost
+    piece.mass = piece.level = 0.0
     return k + 1
 
 
