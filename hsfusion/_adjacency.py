@@ -23,7 +23,8 @@ class Network(NamedTuple):
 
 def network(links: Ints, n: int) -> Network:
     """Index the edges by vertex, with each vertex's neighbours in increasing order."""
-    source, target = links.T.ravel(), links[:, ::-1].T.ravel()
+    source = links.T.ravel()
+    target = links[:, ::-1].T.ravel()
     order = np.argsort(source * n + target)
     first = np.append(0, np.cumsum(np.bincount(source, minlength=n)))
     return Network(*(x.astype(np.int32) for x in (links, first, target[order], order % len(links))))
@@ -47,17 +48,25 @@ def depth_first(links: Ints, n: int, roots: Ints) -> tuple[Ints, Ints]:
 @kernel
 def _search(net: Network, roots: Ints) -> tuple[Ints, Ints]:
     n = net.first.size - 1
-    order, trail, bounds = np.empty(n, np.int64), np.empty(n, np.int64), np.zeros(n + 1, np.int64)
+    order = np.empty(n, np.int64)
+    trail = np.empty(n, np.int64)
+    bounds = np.zeros(n + 1, np.int64)
     # Each vertex resumes its list where it left off. Starting over is quadratic on a star.
-    resume, reached, found, searches = net.first.copy(), np.zeros(n, np.bool_), 0, 0
+    resume = net.first.copy()
+    reached = np.zeros(n, np.bool_)
+    found = 0
+    searches = 0
     for root in roots:
         if reached[root]:
             continue
-        trail[0], depth = root, 0
+        trail[0] = root
+        depth = 0
         while depth >= 0:
             u = trail[depth]
             if not reached[u]:
-                reached[u], order[found], found = True, u, found + 1
+                reached[u] = True
+                order[found] = u
+                found = found + 1
             if resume[u] == net.first[u + 1]:
                 depth -= 1
                 continue

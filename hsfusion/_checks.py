@@ -73,7 +73,8 @@ def spawner(seed: Any) -> np.random.Generator:
     been used, jumped, keyed or restored. A fresh one gives the same streams as its seed.
     """
     bits = generator(seed).bit_generator
-    words, origin = bits.random_raw(4), copy.deepcopy(bits.seed_seq)
+    words = bits.random_raw(4)
+    origin = copy.deepcopy(bits.seed_seq)
     if isinstance(origin, np.random.SeedSequence):
         kind: Any = type(bits)
         if np.array_equal(kind(origin).random_raw(4), words):

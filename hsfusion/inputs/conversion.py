@@ -55,9 +55,9 @@ def as_series(name: str, given: Any) -> pd.Series:
         )
     if isinstance(given, Mapping | Set | Iterator) or not hasattr(given, "__len__"):
         raise TypeError(f"{name} must be a list, array or Series, not {type(given).__name__}.")
-    if isinstance(given, pd.MultiIndex):
+    if isinstance(given, pd.Index):
         return pd.Series(given.to_flat_index())
-    if isinstance(given, pd.Index | pd.api.extensions.ExtensionArray):
+    if isinstance(given, pd.api.extensions.ExtensionArray):
         return pd.Series(given)
     array = as_array(given)
     if array.ndim == 2 and array.shape[1] == 1:
@@ -76,12 +76,10 @@ def as_series(name: str, given: Any) -> pd.Series:
 def as_floats(name: str, series: pd.Series) -> Floats:
     """Real numbers, with NaN for every spelling of missing."""
     if series.dtype.kind in "biuf":
-        values = series.to_numpy(dtype=float, na_value=np.nan, copy=True)
-    else:
-        items = series.astype(object).tolist()
-        _refuse_text(name, items)
-        values = np.array([_as_float(name, i, item) for i, item in enumerate(items)], dtype=float)
-    return values
+        return series.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    items = series.astype(object).tolist()
+    _refuse_text(name, items)
+    return np.array([_as_float(name, i, item) for i, item in enumerate(items)], dtype=float)
 
 
 def _whole(name: str) -> str:
@@ -117,7 +115,7 @@ def _refuse_text(name: str, items: list[Any]) -> None:
                 "file with pandas.read_csv(..., decimal=','); if it separates thousands, with "
                 "thousands=','."
             )
-    numeric = pd.to_numeric(pd.Series(texts), errors="coerce").notna().to_numpy()
+    numeric = pd.notna(pd.to_numeric(texts, errors="coerce"))
     raise TypeError(
         f"{name} holds text such as {texts[np.argmin(numeric)]!r}, not numbers. Convert it with "
         "pandas.to_numeric, check the decimal mark, and name any words for missing values in "

@@ -9,7 +9,8 @@ MOST_EVENTS = 1e14  #: in all; beyond this, rounding error shows in the log like
 
 def check(y: Floats, size: Floats, called: str) -> None:
     """Refuse the first position at fault. ``size`` is ``called`` exposure or trials."""
-    y, trials = np.where(np.isnan(y), 0.0, y), called == "trials"
+    y = np.where(np.isnan(y), 0.0, y)
+    trials = called == "trials"
     whole = f"Pass the counts themselves, and what they are out of as {called}."
     faults = [
         (y < 0, "y must be a count", "If that is a code for a missing value, replace it with NaN."),
@@ -20,7 +21,7 @@ def check(y: Floats, size: Floats, called: str) -> None:
     ]
     for wrong, rule, fix in faults:
         if wrong.any():
-            at = int(np.argmax(wrong))
+            at = np.argmax(wrong)
             raise ValueError(
                 f"{rule}, and at position {at} y is {y[at]:.15g} with {called} {size[at]:.15g}. "
                 f"{fix}"

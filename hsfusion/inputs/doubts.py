@@ -15,9 +15,11 @@ class LabelError(ValueError):
 
 def warn(message: str) -> None:
     """Warn, at the line that called the package."""
-    frame, level = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    level = 1
     while frame and frame.f_globals.get("__name__", "").startswith("hsfusion."):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     if not _already_said.get():
         warnings.warn(message, stacklevel=level)
 

@@ -22,46 +22,58 @@ def read(graph: Any, index: pd.Index, labelled: bool) -> tuple[Ints, pd.Index]:
 
     ``index`` is y's, and ``labelled`` says that y brought it.
     """
-    n, names, positions = index.size, None, None
+    names = positions = None
     if comes_from(graph, "igraph", "Graph"):
-        size, edges = graph.vcount(), graph.get_edgelist()
+        size = graph.vcount()
+        edges = graph.get_edgelist()
         if "name" in graph.vs.attributes():
             names = pd.Index(graph.vs["name"])
         else:
             positions = vertices.by_attribute(_attributes(graph), index, labelled)
     elif comes_from(graph, "networkx", "Graph"):
         number = {node: i for i, node in enumerate(graph)}
-        size, edges = len(number), [(number[a], number[b]) for a, b in graph.edges()]
+        size = len(number)
+        edges = [(number[a], number[b]) for a, b in graph.edges()]
         names = pd.Index(list(number), tupleize_cols=False)
     elif comes_from(graph, "scipy", "sparray", "spmatrix"):
-        size, edges = graph.shape[0], _from_adjacency(graph)
+        size = graph.shape[0]
+        edges = _from_adjacency(graph)
     elif comes_from(graph, "libpysal", "W", "WSP", "Graph"):
         raise TypeError(
             "graph comes from libpysal. Pass graph.sparse, with y in the order of its rows: that "
             "of graph.unique_ids, or of graph.id_order for a W."
         )
     else:
-        size, (edges, positions) = n, _from_pairs(graph, index, labelled)
+        return _from_pairs(graph, index, labelled).reshape(-1, 2), index
     edges = np.array(edges, np.int64).reshape(-1, 2)
 
     if labelled and names is not None:
         positions = vertices.by_name(names, index)
     if positions is not None:
         return positions[edges], index
-    if size != n:
+    if size != index.size:
         raise ValueError(
-            f"y has {n:,} values and graph has {size:,} vertices. Give one value for each vertex, "
-            "with NaN where there is none."
+            f"y has {index.size:,} values and graph has {size:,} vertices. Give one value for each "
+            "vertex, with NaN where there is none."
         )
-    vertices.check_positions(index if labelled else None, names)
-    return edges, index if names is None else names
+    if names is not None:
+        vertices.check_names(names)
+        return edges, names
+    if labelled:
+        vertices.check_labels(index)
+    return edges, index
 
 
 def simplified(edges: Ints, group: Ints) -> Ints:
     """Each edge once, without loops or edges between groups."""
-    low, high = edges.min(axis=1), edges.max(axis=1)
-    keys = np.unique((low * group.size + high)[(low != high) & (group[low] == group[high])])
-    return np.column_stack(np.divmod(keys, group.size))
+    a, b = edges.T
+    return _distinct(edges[(a != b) & (group[a] == group[b])], group.size)
+
+
+def _distinct(edges: Ints, n: int) -> Ints:
+    """Each edge once, with its lower end first, in order."""
+    keys = np.unique(np.minimum(*edges.T) * n + np.maximum(*edges.T))
+    return np.column_stack(np.divmod(keys, n))
 
 
 def _attributes(graph: Any) -> dict[str, pd.Index]:
@@ -78,24 +90,26 @@ def _from_adjacency(matrix: Any) -> Ints:
     """The pairs i <= j with an entry either way round, row by row."""
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise ValueError(f"A sparse graph must be a square adjacency matrix, not {matrix.shape}.")
-    entries, n = matrix.tocoo(), matrix.shape[0]
+    entries = matrix.tocoo()
+    n = matrix.shape[0]
     if np.isnan(entries.data).any():
         raise ValueError("graph has NaN entries. Use 0 for no edge, and 1 for an edge.")
-    low, high = np.sort([entries.row, entries.col], axis=0).astype(np.int64)
-    keys, zero = low * n + high, entries.data == 0
-    kept = np.unique(keys[~zero])
-    if lost := np.setdiff1d(keys[zero & (low != high)], kept).size:
+    pairs = np.column_stack([entries.row, entries.col]).astype(np.int64)
+    joined = entries.data != 0
+    edges = _distinct(pairs[joined], n)
+    if lost := len(_distinct(pairs[joined | (entries.row != entries.col)], n)) - len(edges):
         doubts.warn(
             f"graph stores a zero for {lost:,} pairs of vertices, which are read as not joined. "
             "If they are edges, as in SciPy's csgraph and scikit-learn's img_to_graph, set "
             "graph.data[:] = 1. If not, take graph.tocsr() and call its eliminate_zeros()."
         )
-    return np.column_stack(np.divmod(kept, n))
+    return edges
 
 
-def _from_pairs(graph: Any, index: pd.Index, labelled: bool) -> tuple[Ints, Ints | None]:
-    """Edges from pairs of positions; or from pairs of y's labels, and then where each stands."""
-    ends, n = _ends(graph, index.size), index.size
+def _from_pairs(graph: Any, index: pd.Index, labelled: bool) -> Ints:
+    """Where each end of each edge stands in y, from pairs of positions or of y's labels."""
+    ends = _ends(graph, index.size)
+    n = index.size
     if ends.size and ends.dtype.kind not in "iuf":
         if not labelled or ends.dtype.kind in "bc":
             raise TypeError(
@@ -103,14 +117,14 @@ def _from_pairs(graph: Any, index: pd.Index, labelled: bool) -> tuple[Ints, Ints
                 "as a Series with the names as its index."
             )
         codes, names = pd.factorize(ends)
-        return codes, vertices.located(names, index)
+        return vertices.located(names, index)[codes]
     numbers = ends.to_numpy(float)
     wrong = (numbers != np.floor(numbers)) | (numbers < 0) | (numbers >= n)
     if labelled and ends.size and not index.equals(pd.RangeIndex(n)):
         codes, names = pd.factorize(ends)
         found = vertices.look_up(names, index)
         if wrong.any() and (found[codes][wrong] >= 0).any():
-            return codes, vertices.located(names, index)
+            return vertices.located(names, index)[codes]
         if (found >= 0).all() and (found != names).any() and not index.isin(range(n)).all():
             doubts.warn(
                 "The numbers in graph could be positions in y or labels of y, and are read as "
@@ -128,7 +142,9 @@ def _from_pairs(graph: Any, index: pd.Index, labelled: bool) -> tuple[Ints, Ints
             f"graph names vertex {ends[np.argmax(wrong)]}, and the {n:,} values of y are vertices "
             f"0 to {n - 1}. {fix}"
         )
-    return numbers.astype(np.int64), None
+    if labelled:
+        vertices.check_labels(index)
+    return numbers.astype(np.int64)
 
 
 def _ends(graph: Any, n: int) -> pd.Series:

@@ -10,7 +10,7 @@ from . import doubts
 from .conversion import as_array
 
 
-def flattened(given: dict[str, Any]) -> tuple[dict[str, Any], tuple[int, int], pd.Index]:
+def flattened(given: dict[str, Any]) -> tuple[dict[str, Any], tuple, pd.Index]:
     """y and its companions as columns, y's shape, and the row and column of each pixel."""
     y = given["y"]
     shape = as_array(y).shape
@@ -21,7 +21,7 @@ def flattened(given: dict[str, Any]) -> tuple[dict[str, Any], tuple[int, int], p
         raise ValueError(
             f'graph="grid" needs a y with rows and columns, and it has shape {shape}. {fix}'
         )
-    axes = y.axes if isinstance(y, pd.DataFrame) else [pd.RangeIndex(size) for size in shape]
+    axes = y.axes if isinstance(y, pd.DataFrame) else list(map(pd.RangeIndex, shape))
     for what, axis in zip(("rows", "columns"), axes, strict=True):
         if axis.dtype.kind in "iufmM" and not (
             axis.is_monotonic_increasing or axis.is_monotonic_decreasing
@@ -32,18 +32,18 @@ def flattened(given: dict[str, Any]) -> tuple[dict[str, Any], tuple[int, int], p
                 "y.to_numpy()."
             )
     columns = {name: _flat(name, x, shape, y) for name, x in given.items()}
-    return columns, (shape[0], shape[1]), _pixels(*axes)
+    return columns, shape, _pixels(*axes)
 
 
-def edges(shape: tuple[int, int]) -> Ints:
+def edges(rows: int, columns: int) -> Ints:
     """From each pixel in turn to the one on its right, and to the one below."""
-    pixel = np.arange(shape[0] * shape[1])
-    inside = np.column_stack([(pixel + 1) % shape[1] > 0, pixel + shape[1] < pixel.size])
+    pixel = np.arange(rows * columns)
+    inside = np.column_stack([(pixel + 1) % columns > 0, pixel + columns < pixel.size])
     source, downwards = np.nonzero(inside)
-    return np.column_stack([source, source + np.where(downwards, shape[1], 1)])
+    return np.column_stack([source, source + np.where(downwards, columns, 1)])
 
 
-def _flat(name: str, given: Any, shape: tuple[int, ...], y: Any) -> Any:
+def _flat(name: str, given: Any, shape: tuple, y: Any) -> Any:
     """A table keeps its labels if y has some to match them to. A column stays as it is."""
     labelled = isinstance(given, pd.DataFrame) and isinstance(y, pd.DataFrame)
     if labelled and given.index.name == y.columns.name != y.index.name == given.columns.name:

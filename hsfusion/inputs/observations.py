@@ -1,5 +1,6 @@
 """The one door for users' data: alignment and validation."""
 
+import operator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from . import counts, doubts, graphs, grids, ordering
 from .conversion import as_floats, as_series, from_xarray
 
 LARGEST = 1e150  #: beyond this, or below its reciprocal, squares leave double precision
-HEAVIEST = 1e9  #: the largest weight, as a multiple of the median
+HEAVIEST = 1e9  #: the largest weight over the median; the kernels' sums would lose the others
 LABELLED = pd.Series | pd.DataFrame
 
 
@@ -57,7 +58,7 @@ def read(
     try:
         return _read(labelled, graph, called)
     except doubts.LabelError as error:
-        if all(new is old for new, old in zip(labelled, plain, strict=True)):
+        if all(map(operator.is_, labelled, plain)):
             raise
         try:
             data = _read(plain, graph, called)
@@ -67,62 +68,59 @@ def read(
         return data
 
 
-def _read(arguments: tuple[Any, ...], graph: Any, called: str) -> Observations:
-    y, weights, groups = arguments
-    common = called != "weights" and np.ndim(weights) == 0
-    given = {"y": y, called: None if common else weights, "groups": groups}
-    given, shape = {name: x for name, x in given.items() if x is not None or name == "y"}, None
+def _read(arguments: tuple, graph: Any, called: str) -> Observations:
+    named = zip(("y", called, "groups"), arguments, strict=True)
+    given = {name: x for name, x in named if x is not None or name == "y"}
+    counted = called != "weights"
+    common = given.pop(called, 1.0) if counted and np.ndim(given.get(called, 1.0)) == 0 else 1.0
+    shape = None
     if isinstance(graph, str) and graph == "grid":
         given, shape, pixels = grids.flattened(given)
     columns = _aligned(given)
-    series, labels = columns["y"], columns.get("groups")
-    values = as_floats("y", series)
-    each = pd.Series([1.0 if weights is None or not common else weights])
-    w = as_floats(called, columns.get(called, each)) * np.ones(values.size)
-    w[np.isnan(values)] = 0.0
-    _check_finite(called, w)
+    index = columns["y"].index
+    groups = columns.get("groups")
+
+    y = as_floats("y", columns["y"])
+    w = as_floats(called, columns.get(called, pd.Series([common])))
+    w = np.where(np.isnan(y), 0.0, w)
     _check_weights(called, w)
-    if called != "weights":
-        counts.check(values, w, called)
-    values[w == 0] = np.nan
-    _check_finite("y", values)
-    _check_values(values)
-    codes = _group_codes(labels, w)
-    order, bounds = np.argsort(codes, kind="stable"), np.append(0, np.cumsum(np.bincount(codes)))
-    no_links = np.empty((0, 2), np.int64)
-    data = Observations(values, w, series.index, series.name, labels, order, bounds, None, no_links)
-    if shape is not None:
-        return _on_graph(data._replace(shape=shape), grids.edges(shape), pixels, codes)
-    if graph is not None:
-        indexes = {name: x.index for name, x in given.items() if isinstance(x, LABELLED)}
-        return _on_graph(data, *_matched(graph, data.index, indexes), codes)
-    ordering.check(data.index, order, data.group_number)
-    return data
+    if counted:
+        counts.check(y, w, called)
+    y[w == 0] = np.nan
+    _check_values(y)
+    codes = _group_codes(groups, w)
+
+    if graph is None:
+        edges = None
+        links = np.empty((0, 2), np.int64)
+        order = np.argsort(codes, kind="stable")
+        bounds = np.append(0, np.cumsum(np.bincount(codes)))
+        ordering.check(index, order, codes[order])
+    else:
+        edges, index = (grids.edges(*shape), pixels) if shape else _matched(graph, index, given)
+        links = graphs.simplified(edges, codes)
+        order, bounds = components(links, y.size)
+        if np.add.reduceat(w[order] > 0, bounds[:-1], dtype=int).max() < 2:
+            within = "" if groups is None else " of one group"
+            raise ValueError(
+                f"graph connects no two observed values{within}, so there is nothing to fuse. "
+                "Check that it has edges."
+            )
+    return Observations(y, w, index, columns["y"].name, groups, order, bounds, edges, links, shape)
 
 
-def _matched(graph: Any, labels: pd.Index, indexes: dict[str, pd.Index]) -> tuple[Ints, pd.Index]:
-    """A graph's edges and the points' labels. ``indexes`` has those that the user's columns had."""
-    edges, index = graphs.read(graph, labels, "y" in indexes)
-    for name, own in indexes.items():
-        if index is not labels and not own.equals(index) and own.isin(index).all():
+def _matched(graph: Any, labels: pd.Index, given: dict[str, Any]) -> tuple[Ints, pd.Index]:
+    """A graph's edges, and the points' labels: y's own, or else the vertices' names."""
+    edges, index = graphs.read(graph, labels, isinstance(given["y"], LABELLED))
+    for name, x in given.items():
+        if index is labels or not isinstance(x, LABELLED):
+            continue
+        if not x.index.equals(index) and x.index.isin(index).all():
             raise doubts.LabelError(
                 f"{name} names the vertices in another order than graph does, and y has no "
                 f"names. Pass y as a Series too, or put {name} in the graph's order."
             )
     return edges, index
-
-
-def _on_graph(data: Observations, edges: Ints, index: pd.Index, codes: Ints) -> Observations:
-    """The data along a graph's components."""
-    links = graphs.simplified(edges, codes)
-    order, bounds = components(links, index.size)
-    if np.add.reduceat(data.seen[order], bounds[:-1], dtype=int).max() < 2:
-        within = "" if data.groups is None else " of one group"
-        raise ValueError(
-            f"graph connects no two observed values{within}, so there is nothing to fuse. Check "
-            "that it has edges."
-        )
-    return data._replace(index=index, order=order, bounds=bounds, edges=edges, links=links)
 
 
 def _aligned(given: dict[str, Any]) -> dict[str, pd.Series]:
@@ -170,8 +168,9 @@ def _group_codes(labels: pd.Series | None, w: Floats) -> Ints:
 
 
 def _check_weights(name: str, w: Floats) -> None:
+    _check_finite(name, w)
     if not (w >= 0).all():
-        at = int(np.argmin(w >= 0))
+        at = np.argmin(w >= 0)
         raise ValueError(
             f"{name} must be zero or more, and is {w[at]} at position {at}. Use 0 to leave a "
             "point out."
@@ -184,6 +183,7 @@ def _check_weights(name: str, w: Floats) -> None:
 
 
 def _check_values(values: Floats) -> None:
+    _check_finite("y", values)
     seen = np.sum(~np.isnan(values))
     if seen < 2:
         found = f"has {seen} among {values.size}" if values.size else "is empty"

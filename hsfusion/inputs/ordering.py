@@ -28,7 +28,8 @@ def _check_dates(index: pd.Index, order: Ints, together: Bools, levels: int) -> 
     if index.hasnans:
         raise doubts.LabelError("y has missing dates in its index. Drop those rows.")
     dates = index[order]
-    back, on = (dates[1:] < dates[:-1]) & together, (dates[1:] > dates[:-1]) & together
+    back = (dates[1:] < dates[:-1]) & together
+    on = (dates[1:] > dates[:-1]) & together
     if back.any():
         fix = "Sort them, or give groups."
         if levels == 1:
@@ -48,8 +49,9 @@ def _check_numbers(index: pd.Index, order: Ints, together: Bools) -> None:
     if index.dtype.kind != "f" and index.name is None and np.nanmin(numbers) < index.size:
         return  # the row numbers of a table that has been sorted by one of its columns
     moves = np.flatnonzero(together & ((numbers[1:] < numbers[:-1]) | (numbers[1:] > numbers[:-1])))
-    rises, run = numbers[moves + 1] > numbers[moves], np.cumsum(~together)[moves]
-    turns = moves[1:][(rises[1:] != rises[:-1]) & (np.diff(run) == 0)]
+    rises = numbers[moves + 1] > numbers[moves]
+    run = np.cumsum(~together)[moves]
+    turns = moves[1:][np.diff(rises) & (np.diff(run) == 0)]
     if turns.size:
         before, after = index[order[turns[0] : turns[0] + 2]]
         doubts.warn(

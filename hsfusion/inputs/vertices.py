@@ -1,5 +1,7 @@
 """Which value of y belongs to which vertex of a graph."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
@@ -24,28 +26,31 @@ def located(names: pd.Index, index: pd.Index) -> Ints:
     """Where each of these distinct names stands in y."""
     _check_unique("label of y", index.to_flat_index())
     positions = look_up(names, index)
-    if (positions < 0).any():
+    lost = positions < 0
+    if lost.any():
         fix = "Add them as NaN with y.reindex(names)."
-        if (positions < 0).all():
+        if lost.all():
             fix = "Index y by the vertices' names, or pass y.to_numpy() to match by position."
         raise doubts.LabelError(
-            f"y has no label for {np.sum(positions < 0):,} of the vertices of graph, such as "
-            f"{names[positions < 0].tolist()[0]!r}. {fix}"
+            f"y has no label for {lost.sum():,} of the vertices of graph, such as "
+            f"{names[lost].tolist()[0]!r}. {fix}"
         )
     return positions
 
 
 def look_up(names: pd.Index, index: pd.Index) -> Ints:
     """Positions in y, or -1. Files turn numbers into text, so "7" finds 7 if nothing else does."""
-    names, index = names.to_flat_index(), index.to_flat_index()
+    names = names.to_flat_index()
+    index = index.to_flat_index()
     if isinstance(index, pd.IntervalIndex):  # which would find any number inside an interval
         index = index.astype(object)
     if not index.is_unique:
         return np.full(names.size, -1)
     positions = index.get_indexer(names)
     if (positions < 0).all():
-        wanted, offered = _numbers(names), _numbers(index)
-        if wanted is not None and offered is not None:
+        wanted = _numbers(names)
+        offered = _numbers(index)
+        if wanted.size and offered.size:
             return pd.Index(offered).get_indexer(wanted)
     return positions
 
@@ -79,9 +84,9 @@ def by_attribute(attributes: dict[str, pd.Index], index: pd.Index, labelled: boo
     return None
 
 
-def check_positions(index: pd.Index | None, names: pd.Index | None) -> None:
-    """Before pairing by position: do y's labels, or the vertices' names, count in another order?"""
-    if index is not None and (first := _counts_from(index)) is not None:
+def check_labels(index: pd.Index) -> None:
+    """Before pairing by position: do y's labels count in another order?"""
+    if (first := _counts_from(index)) is not None:
         message = (
             "The index of y holds the vertex numbers out of order. Sort y by those numbers, as "
             "y.sort_index() does unless they are text, to match them by number, or pass "
@@ -90,7 +95,11 @@ def check_positions(index: pd.Index | None, names: pd.Index | None) -> None:
         if first == 0 and index.dtype.kind in "iu":
             raise doubts.LabelError(message)
         doubts.warn(f"{message} They are now matched by position.")
-    if names is not None and _out_of_order(names):
+
+
+def check_names(names: pd.Index) -> None:
+    """Before pairing by position: do the vertices' names count in another order?"""
+    if _out_of_order(names):
         first = _counts_from(names)
         fix = (
             "Pass a Series with the vertices' names as its index: pandas.Series(y, sorted(names, "
@@ -108,29 +117,26 @@ def check_positions(index: pd.Index | None, names: pd.Index | None) -> None:
         )
 
 
-def _numbers(labels: pd.Index) -> Floats | None:
-    """The labels as numbers, if they spell distinct ones."""
-    if labels.nlevels > 1 or labels.dtype.kind in "mMbc":
-        return None
-    try:
-        numbers = labels.to_numpy().astype(float)
-    except (TypeError, ValueError, OverflowError):
-        return None
-    return numbers if np.isfinite(numbers).all() and pd.Index(numbers).is_unique else None
+def _numbers(labels: pd.Index) -> Floats:
+    """The labels as numbers, if they spell distinct ones, and otherwise an empty array."""
+    if labels.nlevels == 1 and labels.dtype.kind not in "mMbc":
+        with suppress(TypeError, ValueError, OverflowError):
+            numbers = labels.to_numpy().astype(float)
+            if np.isfinite(numbers).all() and pd.Index(numbers).is_unique:
+                return numbers
+    return np.empty(0)
 
 
 def _out_of_order(labels: pd.Index) -> bool:
-    numbers = _numbers(labels)
-    return numbers is not None and bool((np.diff(numbers) < 0).any())
+    return not pd.Index(_numbers(labels)).is_monotonic_increasing
 
 
 def _counts_from(labels: pd.Index) -> int | None:
     """0 or 1, if the labels are the first n numbers from there, out of order."""
-    numbers = _numbers(labels)
-    if numbers is not None and (np.diff(numbers) < 0).any():
-        for first in (0, 1):
-            if np.array_equal(np.sort(numbers), first + np.arange(numbers.size)):
-                return first
+    if _out_of_order(labels):
+        numbers = np.sort(_numbers(labels))
+        if numbers[0] in (0, 1) and (np.diff(numbers) == 1).all():
+            return int(numbers[0])
     return None
 
 
