@@ -6,13 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._compile import Ints
-from ._dataset import Dataset, load, read_rda
-from ._fetch import fetch
+from .._compile import Floats, Ints
+from ._dataset import Dataset, credited, locate, read_rda
 
 YEARS = pd.RangeIndex(1851, 1963, name="year")
 #: The columns of the counties' table, by their names in the source.
-COUNTS = {"BIR74": "births_74", "SID74": "deaths_74", "BIR79": "births_79", "SID79": "deaths_79"}
+COLUMNS = {
+    "BIR74": "births_74",
+    "SID74": "deaths_74",
+    "BIR79": "births_79",
+    "SID79": "deaths_79",
+    "lon": "longitude",
+    "lat": "latitude",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -57,23 +63,20 @@ def coal(*, stand_in: bool = False) -> Dataset:
     DataUnavailableError
         If the data cannot be had, and no stand-in is allowed.
     """
-
-    def parts(dates: Any) -> dict[str, Any]:
-        dates = np.sort(np.asarray(dates, float))
-        yearly = np.bincount(dates.astype(int) - YEARS[0], minlength=YEARS.size)
-        y = pd.Series(yearly, YEARS, name="explosions")
-        return {"y": y, "events": pd.DataFrame({"date": dates})}
-
-    def simulate() -> dict[str, Any]:
+    if paths := locate(stand_in, "coal/coal.rda"):
+        dates = read_rda(paths[0])["coal"]["date"]
+    else:
         rng = np.random.default_rng(0)
-        return parts(np.append(rng.uniform(1851.2, 1891, 125), rng.uniform(1891, 1962.2, 66)))
-
-    return load(
-        "Coal-mine explosions in Britain",
-        "From Jarrett (1979), by way of Hand et al. (1994) and the R package boot (unlimited use).",
-        lambda: parts(read_rda(fetch("coal/coal.rda"))["coal"]["date"]),
-        simulate,
-        stand_in,
+        dates = np.append(rng.uniform(1851.2, 1891, 125), rng.uniform(1891, 1962.2, 66))
+    dates = np.sort(np.asarray(dates, float))
+    yearly = np.bincount(dates.astype(int) - YEARS[0], minlength=YEARS.size)
+    credit = (
+        "From Jarrett (1979), by way of Hand et al. (1994) and the R package boot (unlimited use)."
+    )
+    return Dataset(
+        pd.Series(yearly, YEARS, name="explosions"),
+        *credited(paths, "Coal-mine explosions in Britain", credit),
+        events=pd.DataFrame({"date": dates}),
     )
 
 
@@ -97,26 +100,42 @@ def sids(*, stand_in: bool = False) -> MapDataset:
     DataUnavailableError
         If the data cannot be had, and no stand-in is allowed.
     """
-
-    def read() -> dict[str, Any]:
-        found = read_rda(fetch("sids/nc.sids.rda"))
-        names = COUNTS | {"lon": "longitude", "lat": "latitude"}
+    if paths := locate(stand_in, "sids/nc.sids.rda"):
+        found = read_rda(paths[0])
+        table = found["nc.sids"][list(COLUMNS)]
         pairs = [(i, j - 1) for i, near in enumerate(found["ncCR85.nb"]) for j in near]
-        return _map(found["nc.sids"][list(names)].rename(columns=names), pairs, found["sidspolys"])
-
-    return load(
-        "Sudden infant deaths in North Carolina",
+        borders = found["sidspolys"]
+    else:
+        table, pairs, borders = _simulate_map()
+    index = pd.Index([str(name) for name in table.index], name="county")
+    counties = pd.DataFrame(table.to_numpy(float), index, list(COLUMNS.values()))
+    counties = counties.astype(dict.fromkeys(counties.columns[:4], np.int64))
+    polygons = pd.Series(map(_islands, borders), index, name="border").explode()
+    credit = (
         "From Cressie and Read (1985) and Cressie and Chan (1989), by way of the R package spData "
-        "(CC0).",
-        read,
-        _simulate_map,
-        stand_in,
-        MapDataset,
+        "(CC0)."
+    )
+    return MapDataset(
+        counties["deaths_74"].rename("deaths"),
+        *credited(paths, "Sudden infant deaths in North Carolina", credit),
+        graph=np.array([(i, j) for i, j in pairs if i < j], np.int64),
+        counties=counties,
+        borders=polygons,
     )
 
 
-def _simulate_map() -> dict[str, Any]:
-    """Counties laid like bricks, with a higher rate in one block of them."""
+def _islands(border: Any) -> list[Floats]:
+    """A county's polygons, which R parts with rows of NaN."""
+    border = np.asarray(border)
+    pieces = np.split(border, np.flatnonzero(np.isnan(border[:, 0])))
+    return [piece[~np.isnan(piece[:, 0])] for piece in pieces]
+
+
+def _simulate_map() -> tuple:
+    """Counties laid like bricks, with a higher rate in one block of them.
+
+    Returns their table, the pairs of neighbours, and the borders.
+    """
     rng = np.random.default_rng(0)
     row, column = np.divmod(np.arange(100), 20)
     x = column + row % 2 / 2
@@ -127,26 +146,7 @@ def _simulate_map() -> dict[str, Any]:
     table = pd.DataFrame(
         np.column_stack([births[0], deaths[0], births[1], deaths[1], places]),
         [f"County {i}" for i in range(100)],
-        [*COUNTS.values(), "longitude", "latitude"],
     )
     touching = (np.abs(row - row[:, None]) <= 1) & (np.abs(x - x[:, None]) <= 1)
     brick = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]]) * [0.2, 0.225]
-    return _map(table, np.argwhere(touching), places[:, None] + brick)
-
-
-def _map(table: pd.DataFrame, pairs: Any, borders: Any) -> dict[str, Any]:
-    counties = table.astype(dict.fromkeys(COUNTS.values(), np.int64))
-    counties.index = pd.Index([str(name) for name in table.index], name="county")
-    counties.columns = pd.Index([str(name) for name in table.columns])
-    edges = np.array(pairs, np.int64)
-    names, polygons = [], []
-    for name, border in zip(counties.index, map(np.asarray, borders), strict=True):
-        for piece in np.split(border, np.flatnonzero(np.isnan(border[:, 0]))):  # NaN parts islands
-            names.append(name)
-            polygons.append(piece[~np.isnan(piece[:, 0])])
-    return {
-        "y": counties["deaths_74"].rename("deaths"),
-        "graph": edges[edges[:, 0] < edges[:, 1]],
-        "counties": counties,
-        "borders": pd.Series(polygons, pd.Index(names, name="county"), object, "border"),
-    }
+    return table, np.argwhere(touching), places[:, None] + brick

@@ -2,16 +2,15 @@
 
 import os
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from .._checks import flag
-from ._fetch import DataUnavailableError
+from ._fetch import DataUnavailableError, fetch
 
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
@@ -60,37 +59,30 @@ class Dataset:
         )
 
 
-Kind = TypeVar("Kind", bound=Dataset)
-
-
-def load(
-    title: str,
-    credit: str,
-    read: Callable[[], dict[str, Any]],
-    simulate: Callable[[], dict[str, Any]],
-    stand_in: bool,
-    kind: type[Kind] = Dataset,  # type: ignore[assignment]
-) -> Kind:
-    """The real data, or a stand-in if they cannot be had and one is allowed.
-
-    ``read`` and ``simulate`` return the fields of ``kind`` that hold data.
-    """
+def locate(stand_in: bool, *names: str) -> list[Path]:
+    """The paths of these files of the manifest, or none if they cannot be had and a stand-in is
+    allowed."""
     flag("stand_in", stand_in)
     try:
-        return kind(title=title, credit=credit, **read())
+        return [fetch(name) for name in names]
     except DataUnavailableError as error:
         if not stand_in:
             raise
         if os.environ.get("HSFUSION_REQUIRE_DATA", "") not in ("", "0"):
             error.add_note("HSFUSION_REQUIRE_DATA is set, which forbids a stand-in.")
             raise
+    return []
+
+
+def credited(paths: list[Path], title: str, credit: str) -> tuple[str, str, bool]:
+    """The ``title``, ``credit`` and ``simulated`` of a data set from what :func:`locate` found."""
+    if paths:
+        return title, credit, False
     notice = (
         "The real data could not be loaded, so these values are simulated to look like them. "
         "Nothing computed from them is a finding about the real data."
     )
-    return kind(
-        title=f"SIMULATED stand-in for: {title}", credit=notice, simulated=True, **simulate()
-    )
+    return f"SIMULATED stand-in for: {title}", notice, True
 
 
 def read_rda(path: Path) -> dict[str, Any]:

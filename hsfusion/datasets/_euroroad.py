@@ -1,5 +1,6 @@
 """The network of Europe's E-roads."""
 
+import random
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -8,8 +9,8 @@ import pandas as pd
 
 from .._checks import flag, generator, non_negative
 from .._compile import Ints
-from ._dataset import Dataset, load
-from ._fetch import fetch
+from ..simulation import road_network
+from ._dataset import Dataset, credited, locate
 
 if TYPE_CHECKING:
     import igraph
@@ -62,49 +63,36 @@ def euroroad(
     import igraph
 
     flag("largest", largest)
-    sigma, rng = non_negative("sigma", sigma), generator(seed)
-
-    def parts(edges: Ints, cities: pd.DataFrame) -> dict[str, Any]:
-        graph = igraph.Graph(len(cities), edges.tolist()).simplify()
-        if largest:
-            kept = max(graph.connected_components(), key=len)
-            graph, cities = graph.induced_subgraph(kept), cities.iloc[kept]
-        cities = cities.reset_index(drop=True).rename_axis("vertex")
-        theta = pd.Series(1.0 + _communities(graph, rng), cities.index, name="true signal")
-        y = (theta + sigma * rng.standard_normal(theta.size)).rename("simulated signal")
-        return {"y": y, "graph": graph, "cities": cities, "theta": theta}
-
-    def read() -> dict[str, Any]:
+    sigma = non_negative("sigma", sigma)
+    rng = generator(seed)
+    if paths := locate(stand_in, "euroroad/euroroad.vertices", "euroroad/euroroad.edges"):
         names = ["id", "city", "latitude", "longitude"]
-        cities = pd.read_csv(fetch("euroroad/euroroad.vertices"), sep='"', quoting=3, names=names)
-        edges = np.loadtxt(fetch("euroroad/euroroad.edges"), np.int64) - 1
-        return parts(edges, cities.sort_values("id")[["city", "longitude", "latitude"]])
-
-    def simulate() -> dict[str, Any]:
-        from ..simulation import road_network
-
+        cities = pd.read_csv(paths[0], sep='"', quoting=3, names=names)
+        cities = cities.sort_values("id")[["city", "longitude", "latitude"]]
+        edges = np.loadtxt(paths[1], np.int64) - 1
+    else:
         edges, xy = road_network(1039, seed=0)
         cities = pd.DataFrame({"city": [f"Town {i}" for i in range(len(xy))]})
-        return parts(
-            edges, cities.assign(longitude=50 * xy[:, 0] - 10, latitude=35 + 30 * xy[:, 1])
-        )
-
-    return load(
-        "Euroroad, with a simulated signal",
+        cities[["longitude", "latitude"]] = [-10, 35] + xy * [50, 30]
+    graph = igraph.Graph(len(cities), edges.tolist()).simplify()
+    if largest:
+        kept = max(graph.connected_components(), key=len)
+        graph = graph.induced_subgraph(kept)
+        cities = cities.iloc[kept]
+    cities = cities.reset_index(drop=True).rename_axis("vertex")
+    theta = pd.Series(1.0 + _communities(graph, rng), cities.index, name="true signal")
+    y = (theta + sigma * rng.standard_normal(theta.size)).rename("simulated signal")
+    credit = (
         "The network is from Šubelj and Bajec (2011) by way of KONECT, and the coordinates are "
-        "from Ema Pajić (no terms stated).",
-        read,
-        simulate,
-        stand_in,
-        NetworkDataset,
+        "from Ema Pajić (no terms stated)."
     )
+    about = credited(paths, "Euroroad, with a simulated signal", credit)
+    return NetworkDataset(y, *about, graph=graph, cities=cities, theta=theta)
 
 
 def _communities(graph: "igraph.Graph", rng: np.random.Generator) -> Ints:
     """Louvain's communities, numbered by their first vertices. Rarely one falls into pieces,
     and each piece then counts as one."""
-    import random
-
     import igraph
 
     igraph.set_random_number_generator(random.Random(int(rng.integers(2**32))))

@@ -31,7 +31,8 @@ def fetch(name: str) -> Path:
         import pooch
 
     entry = manifest()[name]
-    url, sha256 = entry["url"], entry["sha256"]
+    url = entry["url"]
+    sha256 = entry["sha256"]
     if mirror := os.environ.get("HSFUSION_DATA"):
         path = Path(mirror).expanduser() / name
         if not path.is_file() or pooch.file_hash(str(path)) != sha256:

@@ -1,13 +1,10 @@
 """Copy-number data."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from .._checks import one_of
-from ._dataset import Dataset, load, read_rda
-from ._fetch import fetch
+from ._dataset import Dataset, credited, locate, read_rda
 
 #: Chromosome, first and last position in kb, and kind. The ends are those of the affected clones.
 ABERRATIONS = {
@@ -34,22 +31,17 @@ def cgh(*, stand_in: bool = False) -> Dataset:
     DataUnavailableError
         If the data cannot be had, and no stand-in is allowed.
     """
-
-    def parts(values: Any) -> dict[str, Any]:
-        return {"y": pd.Series(np.asarray(values, float), name="log2 ratio").rename_axis("probe")}
-
-    def simulate() -> dict[str, Any]:
+    if paths := locate(stand_in, "cgh/CGH.rda"):
+        values = read_rda(paths[0])["CGH"]["GBM.y"]
+    else:
         levels = np.repeat([0.2, 4, 0.2, 4, 0.2, -0.3, 0], [80, 10, 35, 10, 60, 535, 260])
-        return parts(levels + 0.4 * np.random.default_rng(0).standard_normal(levels.size))
-
-    return load(
-        "Glioblastoma copy number",
+        values = levels + 0.4 * np.random.default_rng(0).standard_normal(levels.size)
+    y = pd.Series(np.asarray(values, float), name="log2 ratio").rename_axis("probe")
+    credit = (
         "Measured by Bredel et al. (2005), selected by Lai et al. (2005) and joined by Tibshirani "
-        "and Wang (2008); from the R package cghFLasso (GPL >= 2).",
-        lambda: parts(read_rda(fetch("cgh/CGH.rda"))["CGH"]["GBM.y"]),
-        simulate,
-        stand_in,
+        "and Wang (2008); from the R package cghFLasso (GPL >= 2)."
     )
+    return Dataset(y, *credited(paths, "Glioblastoma copy number", credit))
 
 
 def coriell(line: str = "GM05296", *, stand_in: bool = False) -> Dataset:
@@ -77,26 +69,33 @@ def coriell(line: str = "GM05296", *, stand_in: bool = False) -> Dataset:
     DataUnavailableError
         If the data cannot be had, and no stand-in is allowed.
     """
-    one_of("line", line, ABERRATIONS)
-
-    def read() -> dict[str, Any]:
-        clones = read_rda(fetch("coriell/coriell.rda"))["coriell"]
+    number = one_of("line", line, ABERRATIONS).removeprefix("GM")
+    if paths := locate(stand_in, "coriell/coriell.rda"):
+        clones = read_rda(paths[0])["coriell"]
         # The file has a few clones out of order. Tied ones keep the order that they have there.
-        clones = clones.iloc[np.lexsort((clones["Position"], clones["Chromosome"]))]
-        ratios = clones[f"Coriell.{line.removeprefix('GM')}"]
-        return _genome(clones["Chromosome"], clones["Position"], ratios, ABERRATIONS[line])
-
-    return load(
-        f"Copy number of Coriell cell line {line}",
-        "Measured by Snijders et al. (2001); from the R package DNAcopy (GPL >= 2).",
-        read,
-        lambda: _simulate_genome(np.random.default_rng(int(line.removeprefix("GM")))),
-        stand_in,
+        clones = clones.sort_values(["Chromosome", "Position"])
+        places = clones["Chromosome"], clones["Position"]
+        ratios = clones[f"Coriell.{number}"]
+        aberrations = ABERRATIONS[line]
+    else:
+        places, ratios, aberrations = _simulate_genome(int(number))
+    chromosome, position = np.array(places, np.int64)
+    index = pd.MultiIndex.from_arrays([chromosome, position], names=["chromosome", "position"])
+    credit = "Measured by Snijders et al. (2001); from the R package DNAcopy (GPL >= 2)."
+    return Dataset(
+        pd.Series(np.asarray(ratios, float), index, name="log2 ratio"),
+        *credited(paths, f"Copy number of Coriell cell line {line}", credit),
+        groups=pd.Series(chromosome, index, name="chromosome"),
+        events=pd.DataFrame(aberrations, columns=["chromosome", "start", "end", "kind"]),
     )
 
 
-def _simulate_genome(rng: np.random.Generator) -> dict[str, Any]:
-    """Chromosomes of falling length, with a gain and a loss at random places on two autosomes."""
+def _simulate_genome(seed: int) -> tuple:
+    """Chromosomes of falling length, with a gain and a loss at random places on two autosomes.
+
+    Returns the clones' chromosomes and positions, their ratios, and the aberrations.
+    """
+    rng = np.random.default_rng(seed)
     lengths = np.linspace(240_000, 50_000, 23)
     chromosome = np.repeat(np.arange(1, 24), rng.multinomial(CLONES, lengths / lengths.sum()))
     position = np.round(rng.uniform(0, lengths[chromosome - 1]), -2)  # rounding makes ties
@@ -107,20 +106,9 @@ def _simulate_genome(rng: np.random.Generator) -> dict[str, Any]:
     for c, kind, level, size in zip(chosen, ["gain", "loss"], [0.5, -0.7], [40, 15], strict=True):
         places = position[chromosome == c]
         first = rng.integers(5, places.size - size - 5)
-        start, end = int(places[first]), int(places[first + size - 1])
+        start = int(places[first])
+        end = int(places[first + size - 1])
         ratios[(chromosome == c) & (start <= position) & (position <= end)] += level
         aberrations.append((int(c), start, end, kind))
     ratios[rng.random(CLONES) < 0.08] = np.nan
-    return _genome(chromosome, position, ratios, aberrations)
-
-
-def _genome(
-    chromosome: Any, position: Any, ratios: Any, aberrations: list[tuple[int, int, int, str]]
-) -> dict[str, Any]:
-    chromosome, position = np.asarray(chromosome, np.int64), np.asarray(position, np.int64)
-    index = pd.MultiIndex.from_arrays([chromosome, position], names=["chromosome", "position"])
-    return {
-        "y": pd.Series(np.asarray(ratios, float), index, name="log2 ratio"),
-        "groups": pd.Series(chromosome, index, name="chromosome"),
-        "events": pd.DataFrame(aberrations, columns=["chromosome", "start", "end", "kind"]),
-    }
+    return (chromosome, position), ratios, aberrations

@@ -1,17 +1,19 @@
 """Two spells of solar storms."""
 
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ._dataset import Dataset, load
-from ._fetch import fetch, manifest
+from ._dataset import Dataset, credited, locate
+from ._fetch import manifest
 from ._goes import X_CLASS, flares, hourly, hours
 from ._goes_csv import read_flux
 
 #: NOAA's archive holds the short channel times this factor, which the 2003 windows have undone.
 ARCHIVE_SCALE = 0.85
+#: Minutes on an exact slope that mark an interpolation. Rounded readings can stay on one for a few.
+SHORTEST_BRIDGE = 30
 #: NOAA's peak times and classes. The first peaked while GOES-15 was in the Earth's shadow.
 FLARES_2017 = {
     "2017-09-06 09:10": 2.2,
@@ -48,14 +50,18 @@ def solar_2003(*, stand_in: bool = False) -> Dataset:
         If the data cannot be had, and no stand-in is allowed.
     """
     grid = hours("2003-10-01", "2003-11-30")
-    return load(
-        "Solar X-ray flux, October and November 2003",
+    windows = [name for name in manifest() if name.startswith("solar_2003/2003-")]
+    if paths := locate(stand_in, *windows, "solar_2003/goes-xrs-report_2003.txt"):
+        y = hourly(_joined(paths[:-1]), grid)
+        events = _listed_flares(paths[-1], grid)
+    else:
+        y, events = _simulate(grid, storm="2003-10-29", big_flares=11, gaps=True)
+    credit = (
         "Measured by NOAA's GOES satellites, with NOAA's list of flares (public domain); windows "
-        "cut by Sumanth Rotti (CC0).",
-        lambda: {"y": hourly(_windows_2003(), grid), "events": _flares_2003(grid)},
-        lambda: _simulate(grid, storm="2003-10-29", big_flares=11, gaps=True),
-        stand_in,
+        "cut by Sumanth Rotti (CC0)."
     )
+    about = credited(paths, "Solar X-ray flux, October and November 2003", credit)
+    return Dataset(y, *about, events=events)
 
 
 def solar_2017(*, stand_in: bool = False) -> Dataset:
@@ -77,41 +83,34 @@ def solar_2017(*, stand_in: bool = False) -> Dataset:
         If the data cannot be had, and no stand-in is allowed.
     """
     grid = hours("2017-09-01", "2017-09-30")
-
-    def read() -> dict[str, Any]:
-        flux = read_flux(fetch("solar_2017/g15_xrs_1m_20170901_20170930.csv.bz2"))
+    if paths := locate(stand_in, "solar_2017/g15_xrs_1m_20170901_20170930.csv.bz2"):
+        y = hourly(read_flux(paths[0])["short"], grid)
         events = flares(FLARES_2017, list(FLARES_2017.values()))
-        return {"y": hourly(flux["short"], grid), "events": events}
-
-    return load(
-        "Solar X-ray flux, September 2017",
-        "Measured by NOAA's GOES-15 satellite (public domain).",
-        read,
-        lambda: _simulate(grid, storm="2017-09-08", big_flares=4, gaps=False),
-        stand_in,
-    )
+    else:
+        y, events = _simulate(grid, storm="2017-09-08", big_flares=4, gaps=False)
+    credit = "Measured by NOAA's GOES-15 satellite (public domain)."
+    return Dataset(y, *credited(paths, "Solar X-ray flux, September 2017", credit), events=events)
 
 
-def _windows_2003() -> pd.Series:
+def _joined(paths: list[Path]) -> pd.Series:
     """One reading a minute. Where the two kinds of window overlap, ``time_tag`` ones are used."""
-    names = [name for name in manifest() if name.startswith("solar_2003/2003-")]
-    windows = [_measured(pd.read_csv(fetch(name), index_col=0)["short"]) for name in names]
+    windows = [_measured(pd.read_csv(path, index_col=0)["short"]) for path in paths]
     flux = pd.concat(sorted(windows, key=lambda window: window.index.name != "time_tag"))
     flux.index = pd.to_datetime(flux.index, utc=True)
     return ARCHIVE_SCALE * flux[~flux.index.duplicated()].sort_index()
 
 
 def _measured(flux: pd.Series) -> pd.Series:
-    """Drop half an hour or more on an exact slope: it is a gap that someone has interpolated."""
+    """Drop a long stretch on an exact slope: it is a gap that someone has interpolated."""
     slope = flux.diff()
     straight = (slope != 0) & np.isclose(slope, slope.shift(-1), rtol=1e-4, atol=0)
     length = straight.groupby((~straight).cumsum()).transform("sum")
-    return flux[~(straight & (length >= 30))]
+    return flux[~(straight & (length >= SHORTEST_BRIDGE))]
 
 
-def _flares_2003(grid: pd.DatetimeIndex) -> pd.DataFrame:
+def _listed_flares(path: Path, grid: pd.DatetimeIndex) -> pd.DataFrame:
     """The X-class flares of NOAA's fixed-width list that peak on the grid."""
-    report = fetch("solar_2003/goes-xrs-report_2003.txt").read_text(encoding="ascii")
+    report = path.read_text(encoding="ascii")
     rows = [row for row in report.splitlines() if row[59:60] == "X"]
     peaks = [
         pd.to_datetime(row[5:11] + row[23:27], format="%y%m%d%H%M")
@@ -122,10 +121,13 @@ def _flares_2003(grid: pd.DatetimeIndex) -> pd.DataFrame:
     return table[table["peak"].dt.floor("h").isin(grid)].reset_index(drop=True)
 
 
-def _simulate(grid: pd.DatetimeIndex, storm: str, big_flares: int, gaps: bool) -> dict[str, Any]:
+def _simulate(
+    grid: pd.DatetimeIndex, storm: str, big_flares: int, gaps: bool
+) -> tuple[pd.Series, pd.DataFrame]:
     """Flares that fade within hours, on a background that rises and falls around a storm."""
     rng = np.random.default_rng(0)
-    n, middle = grid.size, grid.get_loc(pd.Timestamp(storm, tz="UTC"))
+    n = grid.size
+    middle = grid.get_loc(pd.Timestamp(storm, tz="UTC"))
     activity = np.exp(-0.5 * ((np.arange(n) - middle) / (n / 8)) ** 2)
     background = 10 ** (-8.5 + 1.3 * activity + rng.normal(0, 0.1, n))
     bursts = background * np.where(rng.random(n) < 0.3, 10 ** rng.exponential(0.4, n), 0)
@@ -138,4 +140,4 @@ def _simulate(grid: pd.DatetimeIndex, storm: str, big_flares: int, gaps: bool) -
         days[big // 24] = True
         flux = flux.where(np.repeat(days, 24))
     peaks = grid[big] + pd.Timedelta(minutes=30)
-    return {"y": hourly(flux, grid, minutes=60), "events": flares(peaks, magnitude)}
+    return hourly(flux, grid, minutes=60), flares(peaks, magnitude)

@@ -158,7 +158,8 @@ def test_the_two_great_flares_of_2003(mirror):
 
 
 def test_the_windows_are_joined_on_the_archives_scale(mirror):
-    flux = _solar._windows_2003()
+    windows = [name for name in _fetch.manifest() if name.startswith("solar_2003/2003-")]
+    flux = _solar._joined([_fetch.fetch(name) for name in windows])
     assert flux.index.is_unique
     assert flux.max() == pytest.approx(4.88e-4)  # where the instrument saturates
     preferred = pd.read_csv(_fetch.fetch("solar_2003/2003-10-26_06-25.csv"))["short"]
