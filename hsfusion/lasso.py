@@ -11,8 +11,10 @@ from ._checks import non_negative, one_of
 from ._compile import Floats, kernel
 from .inputs import observations
 
-FOLDS = 5
-PENALTIES_A_DECADE = 20
+FOLDS = 5  #: as in R's genlasso, which the paper compares with
+PENALTIES_A_DECADE = 20  #: so that neighbours on the grid of penalties differ by 12%
+#: The grid starts at this share of the median step, where the fit is still all but the data.
+LEAST_PENALTY = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +71,8 @@ def fused_lasso(
     sparsity = non_negative("sparsity", sparsity)
     one_of("rule", rule, ("min", "1se"))
     data = observations.read(y)
-    seen, cv = data.y[data.seen], None
+    seen = data.y[data.seen]
+    cv = None
     if penalty is None:
         cv = _cross_validate(seen, sparsity)
         best = cv["error"].idxmin()
@@ -91,12 +94,14 @@ def _cross_validate(y: Floats, sparsity: float) -> pd.DataFrame:
     steps = np.abs(np.diff(y))
     penalties = np.zeros(1)
     if steps.any():
-        low, high = 0.01 * np.median(steps[steps > 0]), _flattening_penalty(y - np.median(y))
+        low = LEAST_PENALTY * np.median(steps[steps > 0])
+        high = _flattening_penalty(y - np.median(y))
         penalties = np.geomspace(low, high, 2 + int(PENALTIES_A_DECADE * abs(np.log10(high / low))))
     errors = np.empty((FOLDS, penalties.size))
     for fold in range(FOLDS):
         held = np.arange(1 + fold, y.size - 1, FOLDS)
-        training, right = np.delete(y, held), held - np.arange(held.size)
+        training = np.delete(y, held)
+        right = held - np.arange(held.size)
         for k, fitted in enumerate(_path(training, penalties, sparsity)):
             error = y[held] - (fitted[right - 1] + fitted[right]) / 2
             errors[fold, k] = error @ error / held.size
@@ -135,28 +140,40 @@ def _fuse(y: Floats, penalty: float) -> Floats:
     adds two knots and each is removed at most once, so the time is linear.
     """
     n = y.size
-    knot, d_slope, d_intercept = np.empty(2 * n), np.empty(2 * n), np.empty(2 * n)
-    floor, ceiling = np.empty(n), np.empty(n)
+    knot = np.empty(2 * n)
+    d_slope = np.empty(2 * n)
+    d_intercept = np.empty(2 * n)
+    floor = np.empty(n)
+    ceiling = np.empty(n)
     head, tail = n, n  # the queue is knot[head:tail]
     for i in range(n):
         clip = penalty if i > 0 else 0.0
         target = penalty if i < n - 1 else 0.0  # the last level has derivative zero
-        slope, intercept = 1.0, -y[i] - clip
+        slope = 1.0
+        intercept = -y[i] - clip
         while head < tail and slope * knot[head] + intercept < -target:
-            slope, intercept = slope + d_slope[head], intercept + d_intercept[head]
+            slope = slope + d_slope[head]
+            intercept = intercept + d_intercept[head]
             head += 1
         floor[i] = (-target - intercept) / slope
-        left_slope, left_intercept = slope, intercept + target
+        left_slope = slope
+        left_intercept = intercept + target
 
-        slope, intercept = 1.0, -y[i] + clip
+        slope = 1.0
+        intercept = -y[i] + clip
         while head < tail and slope * knot[tail - 1] + intercept > target:
             tail -= 1
-            slope, intercept = slope - d_slope[tail], intercept - d_intercept[tail]
+            slope = slope - d_slope[tail]
+            intercept = intercept - d_intercept[tail]
         ceiling[i] = (target - intercept) / slope
 
         head -= 1
-        knot[head], d_slope[head], d_intercept[head] = floor[i], left_slope, left_intercept
-        knot[tail], d_slope[tail], d_intercept[tail] = ceiling[i], -slope, target - intercept
+        knot[head] = floor[i]
+        d_slope[head] = left_slope
+        d_intercept[head] = left_intercept
+        knot[tail] = ceiling[i]
+        d_slope[tail] = -slope
+        d_intercept[tail] = target - intercept
         tail += 1
     theta = floor.copy()
     for i in range(n - 2, -1, -1):

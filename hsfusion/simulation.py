@@ -27,10 +27,8 @@ SIGNALS = ("even", "uneven", "very uneven", "blocks", "staircase", "teeth", "ran
 _LEVELS = (1.0, 0.0, -2.0, 0.0, 3.0, 0.0, -4.0, 0.0, 4.0, 0.0)
 _LENGTHS = {"even": (10, 10), "uneven": (5, 15), "very uneven": (2, 18)}
 # Donoho and Johnstone (1994): places in percent, and jumps.
-_BLOCKS = (
-    (10, 13, 15, 23, 25, 40, 44, 65, 76, 78, 81),
-    (4.0, -5.0, 3.0, -4.0, 5.0, -4.2, 2.1, 4.3, -3.1, 2.1, -4.2),
-)
+_BLOCK_PLACES = (10, 13, 15, 23, 25, 40, 44, 65, 76, 78, 81)
+_BLOCK_JUMPS = (4.0, -5.0, 3.0, -4.0, 5.0, -4.2, 2.1, 4.3, -3.1, 2.1, -4.2)
 # Fryzlewicz (2014): the noise's sd, the last point of each segment counted from 1, and the levels.
 _STANDARD: dict[str, tuple[float, Sequence[int], Sequence[float]]] = {
     "blocks": (
@@ -93,23 +91,24 @@ def simulate(signal: str = "even", n: int = 100, sigma: float = 0.5, seed: Any =
     array([1., 1., 1., 1., 1., 0., 0.])
     """
     one_of("signal", signal, SIGNALS)
-    n, sigma, rng = count("n", n, 2), non_negative("sigma", sigma), generator(seed)
+    n = count("n", n, 2)
+    sigma = non_negative("sigma", sigma)
+    rng = generator(seed)
     point = np.arange(n)
     percent = 100 * point // n
     if signal in _LENGTHS:
         theta = np.repeat(_LEVELS, _LENGTHS[signal] * 5)[percent]
     elif signal == "blocks":
-        theta = np.cumsum((0.0, *_BLOCKS[1])).round(1)[
-            np.searchsorted(_BLOCKS[0], percent, "right")
-        ]
+        levels = np.cumsum((0.0, *_BLOCK_JUMPS)).round(1)
+        theta = levels[np.searchsorted(_BLOCK_PLACES, percent, "right")]
     elif signal == "random":
-        jumps, many = np.zeros(n), min(rng.poisson(np.sqrt(n) / 2), n - 1)
+        jumps = np.zeros(n)
+        many = min(rng.poisson(np.sqrt(n) / 2), n - 1)
         jumps[1 + rng.choice(n - 1, many, replace=False)] = rng.standard_normal(many)
         theta = np.cumsum(jumps)
     else:
-        theta = {"staircase": percent // 10, "teeth": point // 5 % 2, "flat": 0 * point}[
-            signal
-        ] * 1.0
+        simple = {"staircase": percent // 10, "teeth": point // 5 % 2, "flat": 0 * point}
+        theta = simple[signal].astype(float)
     return Simulated(theta + sigma * rng.standard_normal(n), theta)
 
 
@@ -149,7 +148,8 @@ def road_network(n: int, seed: Any = None) -> tuple[Ints, Floats]:
     from .inputs.graphs import simplified
     from .samplers.trees.forest import lightest_forest
 
-    n, rng = count("n", n, 4), generator(seed)
+    n = count("n", n, 4)
+    rng = generator(seed)
     places = rng.random((n, 2))
     sides = Delaunay(places).simplices[:, [[0, 1], [1, 2], [0, 2]]].astype(np.int64)
     links = simplified(sides.reshape(-1, 2), np.zeros(n, np.int64))
@@ -168,13 +168,15 @@ def f1_score(found: ArrayLike, true: ArrayLike, tolerance: float = 1) -> float:
     0.8
     """
     tolerance = non_negative("tolerance", tolerance)
-    ours, theirs = np.sort(np.asarray(found, float)), np.sort(np.asarray(true, float))
+    ours = np.sort(np.asarray(found, float))
+    theirs = np.sort(np.asarray(true, float))
     matches = k = 0
     for position in ours:
         while k < theirs.size and theirs[k] < position - tolerance:
             k += 1
         if k < theirs.size and theirs[k] <= position + tolerance:
-            matches, k = matches + 1, k + 1
+            matches = matches + 1
+            k = k + 1
     return 2 * matches / (ours.size + theirs.size) if ours.size + theirs.size else 1.0
 
 
@@ -187,15 +189,19 @@ def within_between(estimate: ArrayLike, theta: ArrayLike) -> tuple[float, float]
     >>> within_between([0.0, 0.5, 2.0], [0, 0, 1])
     (0.5, 1.5)
     """
-    values, levels = np.asarray(estimate, float), np.asarray(theta, float)
+    values = np.asarray(estimate, float)
+    levels = np.asarray(theta, float)
     if values.ndim != 1 or values.shape != levels.shape:
         raise ValueError(f"estimate has shape {values.shape} and theta {levels.shape}: use (n,).")
     order = np.argsort(values)
-    values, levels = values[order], levels[order]
+    values = values[order]
+    levels = levels[order]
     total = pairs = 0.0
     for level in np.unique(levels):
         own = values[levels == level]
         total += own @ np.arange(1 - own.size, own.size, 2)  # each is added or taken this often
         pairs += own.size * (own.size - 1) / 2
     across = np.diff(values)[np.diff(levels) != 0]
-    return float(total / pairs) if pairs else np.nan, float(across.min()) if across.size else np.nan
+    within = float(total / pairs) if pairs else np.nan
+    between = float(across.min()) if across.size else np.nan
+    return within, between

@@ -124,7 +124,8 @@ def contraction_rate(n: int, s0: int) -> float:
     >>> round(hf.theory.contraction_rate(100, 9), 3)
     0.644
     """
-    n, s0 = count("n", n, 2), count("s0", s0, 0)
+    n = count("n", n, 2)
+    s0 = count("s0", s0, 0)
     if s0 >= n:
         raise ValueError(f"s0 must be less than n: {n} points cannot have {s0} jumps.")
     return math.sqrt(max(s0, 1) * math.log(n) / n)
@@ -161,7 +162,8 @@ def false_positives(theta: ArrayLike, sigma: ArrayLike, truth: ArrayLike) -> Int
     >>> hf.theory.false_positives([[0, 0, 5, 5], [0, 5, 5, 5]], 1.0, truth=[0, 0, 5, 5])
     array([0, 1])
     """
-    draws, noise = _finite("theta", theta), _positive("sigma", sigma)
+    draws = _finite("theta", theta)
+    noise = _positive("sigma", sigma)
     levels = _finite("truth", truth)
     n = levels.size
     if levels.ndim != 1 or n < 2 or draws.shape[-1:] != (n,):
@@ -194,7 +196,8 @@ def _log_scaled_e1(log_u: Floats) -> Floats:
 
 def _log_ratio(name: str, value: ArrayLike, tau: ArrayLike) -> tuple[Floats, Floats]:
     """log(|value| / tau) and log(tau)."""
-    size, log_tau = np.abs(_finite(name, value)), np.log(_positive("tau", tau))
+    size = np.abs(_finite(name, value))
+    log_tau = np.log(_positive("tau", tau))
     try:
         np.broadcast_shapes(size.shape, log_tau.shape)
     except ValueError:
