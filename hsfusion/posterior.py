@@ -15,7 +15,6 @@ from .changes.regions import Regions
 from .changes.sequences import Sequences
 from .diagnostics import cautions, convergence
 from .display import export, summary
-from .display.plot import plot
 from .model.choice import Choice
 from .model.plan import Plan
 from .model.specification import stabilised
@@ -134,15 +133,21 @@ class Posterior:
             a segment's points from :meth:`labels`.
         """
         labels = self.labels(min_jump, min_size=min_size)
-        w, index = self._cuts.w, self._data.index.to_flat_index()
-        size, by_label = np.bincount(labels), np.argsort(labels, kind="stable")
-        first, last = by_label[np.cumsum(size) - size], by_label[np.cumsum(size) - 1]
+        w = self._cuts.w
+        index = self._data.index.to_flat_index()
+        size = np.bincount(labels)
+        stop = np.cumsum(size)
+        first, last = np.argsort(labels, kind="stable")[[stop - size, stop - 1]]
         draws = self._levels.sums(draw_summaries.shares(w, labels), labels)
         lower, upper = draw_summaries.quantiles(draws, [0.025, 0.975])
-        level = draw_summaries.averages(self.mean, w, labels)
-        extent = self._cuts.extent(first, last)
-        columns = {**extent, "size": size, "level": level, "lower": lower, "upper": upper}
-        table = pd.DataFrame(columns | {"first": index[first], "last": index[last]})
+        extent = {"start": first, "stop": last + 1} if self.edges is None else {}
+        table = pd.DataFrame(extent | {"size": size}).assign(
+            level=draw_summaries.averages(self.mean, w, labels),
+            lower=lower,
+            upper=upper,
+            first=index[first],
+            last=index[last],
+        )
         return self._with_group(table, first).rename_axis("segment")
 
     def labels(self, min_jump: float = 0.0, *, min_size: int = 1) -> Ints:
@@ -293,7 +298,18 @@ class Posterior:
         With ``graph="grid"`` the mean is drawn as an image, paler where ``y`` is missing, with the
         borders of the regions.
         """
-        return plot(self._cuts, self, ax, *_least(min_jump, min_size), coordinates)
+        from .display import graph_plot, sequence_plot  # they load matplotlib
+
+        cuts = self._cuts
+        least = _least(min_jump, min_size)
+        if isinstance(cuts, Regions):
+            return graph_plot.plot(cuts, ax, coordinates, *least)
+        if coordinates is not None:
+            raise ValueError("coordinates is for graphs. A sequence is drawn along y's index.")
+        segments = None if cuts.drifts else self.segments(min_jump, min_size=min_size)
+        return sequence_plot.plot(
+            self.to_frame(min_jump, min_size=min_size), segments, cuts.data, ax
+        )
 
     def __repr__(self) -> str:
         return summary.as_text(*self._summary())
@@ -362,7 +378,7 @@ class Posterior:
         common = data, self.mean, self._levels, sigma, w, self._even
         if data.edges is not None:
             return Regions(*common)
-        return Sequences(*common, self._jumps, bool(self._plan.drift), bool(self._plan.correlated))
+        return Sequences(*common, self._jumps, bool(self._plan.drift))
 
     @property
     def _scalars(self) -> dict[str, Floats]:

@@ -10,11 +10,19 @@ from ..inputs.observations import Observations
 from ..model.memory import MOST_DRAWS
 from ..samplers.levels import Levels, Stairs
 
-#: Takes levels to where the noise has one size: the identity, but for counts.
+#: The variance-stabilising scale, on which the noise has one size: the identity, but for counts.
 Scale = Callable[[Floats], Floats]
 
-OUTLIER_Z = 4.5  #: a point this many sigma from its level, in most draws, is an outlier
+#: A point this many sigma from its level, in most draws, is an outlier. Normal noise gets so far
+#: once in 150,000 points.
+OUTLIER_Z = 4.5
 UNSEEN = 1e-50  #: the weight of a missing point, which counts only where no point has more
+FEWEST_POINTS = 10  #: the least n in a penalty's log(n), lest a step in a few points be nearly free
+
+
+def log_n(w: Floats) -> float:
+    """The logarithm of the number of observed points, which penalties for a step grow with."""
+    return math.log(max(int(np.count_nonzero(w)), FEWEST_POINTS))
 
 
 def some_rows(draws: Floats) -> Ints:
@@ -25,12 +33,15 @@ def some_rows(draws: Floats) -> Ints:
 def quantiles(draws: Floats, probabilities: list[float]) -> Floats:
     """A row for each probability, interpolated as NumPy does by default."""
     place = np.multiply(probabilities, len(draws) - 1)
-    below, above = np.floor(place).astype(int), np.ceil(place).astype(int)
-    result, width = np.empty((place.size, draws.shape[1])), 1 + 2**20 // len(draws)
+    below = np.floor(place).astype(int)
+    above = np.ceil(place).astype(int)
+    result = np.empty((place.size, draws.shape[1]))
+    width = 1 + 2**20 // len(draws)
     for first in range(0, draws.shape[1], width):
         part = draws[:, first : first + width].T.copy()
         part.sort()
-        low, high = part[:, below], part[:, above]
+        low = part[:, below]
+        high = part[:, above]
         result[:, first : first + width] = (low + (place - below) * (high - low)).T
     return result
 
@@ -50,16 +61,18 @@ def inward(data: Observations) -> Ints:
     return source
 
 
-def outliers(levels: Levels, y: Floats, w: Floats, source: Ints, even: Scale) -> Bools:
-    """Which points lie far from the level of their ``source`` in most draws. On the scale ``even``
-    the noise has precision ``w``."""
-    y, root_w, votes = even(y), np.sqrt(w), np.zeros(y.size)
+def outliers(levels: Levels, y: Floats, w: Floats, source: Ints, stabilise: Scale) -> Bools:
+    """Which points lie far from the level of their ``source`` in most draws. On the scale
+    ``stabilise`` the noise has precision ``w``."""
+    y = stabilise(y)
+    root_w = np.sqrt(w)
     if isinstance(levels, Stairs):  # a point far from most draws is nearly always so on one side
-        return np.abs(y - even(bands(levels, [0.5])[0, source])) * root_w > OUTLIER_Z
-    draws = levels.values.reshape(-1, y.size)
-    for row in (rows := some_rows(draws)):
-        votes += np.abs(y - even(draws[row, source])) * root_w > OUTLIER_Z
-    return votes > rows.size / 2
+        draws = bands(levels, [0.5])
+    else:
+        draws = levels.values.reshape(-1, y.size)
+    rows = some_rows(draws)
+    votes = sum(np.abs(y - stabilise(draws[row, source])) * root_w > OUTLIER_Z for row in rows)
+    return np.greater(votes, rows.size / 2)
 
 
 def shares(w: Floats, labels: Ints) -> Floats:

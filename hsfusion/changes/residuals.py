@@ -6,13 +6,22 @@ import numpy as np
 
 from .._compile import Floats, Ints
 
+ROUNDING = 1e-3  #: the data are scaled to noise of order one, so a smaller residual is rounding
+#: The standard errors that the first autocorrelation must reach, so that independent noise is
+#: rarely taken for correlated. After that one is enough, or the sum would stop too soon.
+CLEARLY_CORRELATED = 3.0
+#: The lags that are summed stay under this, and under the points over ``POINTS_A_LAG``. Later ones
+#: add more noise than they tell.
+MOST_LAGS = 20
+POINTS_A_LAG = 10
+
 
 def residuals(y: Floats, w: Floats, segment: Ints) -> Floats:
     """Weighted residuals about each segment's average, and zero where ``y`` is missing."""
     y = np.where(w > 0, y, 0.0)
     level = np.bincount(segment, w * y) / np.maximum(np.bincount(segment, w), 1e-300)
-    # The data are scaled to noise of order one, so anything this small is rounding.
-    return np.where(np.abs(y - level[segment]) > 1e-3, np.sqrt(w) * (y - level[segment]), 0.0)
+    error = y - level[segment]
+    return np.where(np.abs(error) > ROUNDING, np.sqrt(w) * error, 0.0)
 
 
 def variance_inflation(z: Floats) -> float:
@@ -20,10 +29,11 @@ def variance_inflation(z: Floats) -> float:
 
     It sums the autocorrelations of the residuals ``z`` for as long as they stay significant.
     """
-    total, count = 1.0, int(np.count_nonzero(z))
-    for lag in range(1, min(count // 10, 20)):
+    total = 1.0
+    count = int(np.count_nonzero(z))
+    for lag in range(1, min(count // POINTS_A_LAG, MOST_LAGS)):
         correlation = float(z[lag:] @ z[:-lag] / (z @ z))
-        if correlation * math.sqrt(count) < (3.0 if lag == 1 else 1.0):
+        if correlation * math.sqrt(count) < (CLEARLY_CORRELATED if lag == 1 else 1.0):
             break
         total += 2 * correlation
     return total

@@ -1,12 +1,13 @@
 """Doing away with segments or regions that have too few points."""
 
 import heapq
-import math
 
 import numpy as np
 
 from .._compile import Floats, Ints
-from .draw_summaries import UNSEEN
+from ..inputs.graphs import simplified
+from .draw_summaries import log_n
+from .joining import find, merge
 
 #: The two sides of a short region are one, unless keeping them apart saves this many
 #: sigma**2 log(n) in the sum of squares. That is Schwarz's penalty for one change.
@@ -24,25 +25,20 @@ def absorb(
 
     ``level`` is in units of sigma, ``borders`` has pairs of regions, and ``w`` the points' weights.
     """
-    borders = np.unique(np.sort(borders[borders[:, 0] != borders[:, 1]], axis=1), axis=0)
+    one_group = np.zeros_like(size)
+    borders = simplified(borders, one_group)
     host = _hosts(level.tolist(), size.tolist(), borders.tolist(), min_size)
-    pairs = np.sort(host[borders], axis=1)
-    met = set(map(tuple, pairs[pairs[:, 0] != pairs[:, 1]].tolist()))
-    met -= set(map(tuple, borders.tolist()))
-    penalty = SIDES_PENALTY * math.log(max(int(np.count_nonzero(w)), 10))
-
-    leader, level, mass = host.tolist(), level.copy(), np.maximum(mass, UNSEEN)
-    for pair in sorted(met, key=lambda pair: (abs(level[pair[0]] - level[pair[1]]), pair)):
-        a, b = (_find(leader, region) for region in pair)
-        gap, share = level[b] - level[a], mass[b] / (mass[a] + mass[b])
-        if a != b and mass[a] * share * gap**2 < penalty:
-            leader[b], level[a], mass[a] = a, level[a] + share * gap, mass[a] + mass[b]
-    return host, np.array([_find(leader, region) for region in range(size.size)])
+    met = simplified(host[borders], one_group)
+    as_number = size.size, 1
+    met = met[~np.isin(met @ as_number, borders @ as_number)]
+    nearest_first = np.argsort(np.ptp(level[met], axis=1), kind="stable")
+    leader = merge(level, mass, met[nearest_first], SIDES_PENALTY * log_n(w), 0.0, once=True)
+    return host, leader[host]
 
 
 def _hosts(level: list[float], size: list[int], borders: list[list[int]], least: int) -> Ints:
     """The smallest region goes first, so that the pieces of a long one can find each other."""
-    host = list(range(len(size)))
+    host = np.arange(len(size))
     near: list[list[int]] = [[] for _ in size]
     for a, b in borders:
         near[a].append(b)
@@ -52,18 +48,12 @@ def _hosts(level: list[float], size: list[int], borders: list[list[int]], least:
         points, region = heapq.heappop(waiting)
         if points != size[region]:  # it has grown since
             continue
-        others = {_find(host, other) for other in near[region]} - {region}
+        others = {find(host, other) for other in near[region]} - {region}
         if others:
             _, chosen = min((abs(level[other] - level[region]), other) for other in others)
-            host[region], size[chosen] = chosen, size[chosen] + points
+            host[region] = chosen
+            size[chosen] += points
             if size[chosen] < least:
                 near[chosen] += others
                 heapq.heappush(waiting, (size[chosen], chosen))
-    return np.array([_find(host, region) for region in range(len(size))])
-
-
-def _find(parent: list[int], region: int) -> int:
-    while parent[region] != region:
-        parent[region] = parent[parent[region]]
-        region = parent[region]
-    return region
+    return np.array([find(host, region) for region in range(host.size)])

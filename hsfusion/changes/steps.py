@@ -15,8 +15,11 @@ from .draw_summaries import Scale
 #: of places, so this only hides steps too small to see; more would make probabilities too low.
 DRAW_PENALTY = 1.0
 #: On a drifting level, an edge can hold a change only if its step lies this many median absolute
-#: deviations from the median of so many around it.
-APART, AROUND = 4.0, 21
+#: deviations from the median of the steps around it. For normal steps that is 2.7 sd.
+APART = 4.0
+#: How many steps are around one: enough for a steady median, and few enough to follow a bend.
+AROUND = 21
+FEWEST_STEPS = 5  #: among fewer steps than this, none can be told to stand out, so all are kept
 
 
 class Steps(NamedTuple):
@@ -47,19 +50,18 @@ def projected(
 
 
 def sampled(
-    jumps: Jumps, sigma: float, drifting: Floats | None, w: Floats, bounds: Ints, even: Scale
+    jumps: Jumps, drifting: Floats | None, sigma: float, w: Floats, bounds: Ints, stabilise: Scale
 ) -> Steps:
     """Under a floor the jumps are drawn as such. ``drifting`` is the mean level, if it drifts.
 
     The drift has one size everywhere. So where the level runs more steeply or roughly than
     elsewhere, the model follows it with a crowd of jumps. Those do not stand out, and are left out.
     """
-    counts = np.ones(jumps.size.size, bool)
-    if drifting is not None:
-        counts = _stand_out(drifting, w, bounds)[jumps.position]
-    jump, level = jumps.size[counts], jumps.level[counts]
-    size = (even(level) - even(level - jump)) / sigma
-    return Steps(jumps.draws, jumps.draw[counts], jumps.position[counts], size, jump)
+    kept = slice(None) if drifting is None else _stand_out(drifting, w, bounds)[jumps.position]
+    jump = jumps.size[kept]
+    level = jumps.level[kept]
+    size = (stabilise(level) - stabilise(level - jump)) / sigma
+    return Steps(jumps.draws, jumps.draw[kept], jumps.position[kept], size, jump)
 
 
 def _stand_out(level: Floats, w: Floats, bounds: Ints) -> Bools:
@@ -69,11 +71,12 @@ def _stand_out(level: Floats, w: Floats, bounds: Ints) -> Bools:
     for lo, hi in pairwise(bounds):
         seen = lo + np.flatnonzero(w[lo:hi])
         rise = np.diff(level[seen])
-        if rise.size < 5:
+        if rise.size < FEWEST_STEPS:
             continue
-        width, apart = min(AROUND, rise.size), np.empty(rise.size, bool)
-        for first in range(0, rise.size, 2**16):  # in pieces, since the windows are copied
-            own = np.arange(first, min(first + 2**16, rise.size))
+        width = min(AROUND, rise.size)
+        apart = np.empty(rise.size, bool)
+        # In pieces, since the windows are copied.
+        for own in np.array_split(np.arange(rise.size), 1 + rise.size // 2**16):
             near = rise[np.clip(own - width // 2, 0, rise.size - width)[:, None] + np.arange(width)]
             slope = np.median(near, axis=1)
             scatter = np.median(np.abs(near - slope[:, None]), axis=1)

@@ -17,15 +17,18 @@ def to_arviz(draws: dict[str, Floats], data: Observations) -> Any:
     except ImportError as error:
         raise ImportError("to_arviz needs ArviZ: pip install arviz") from error
     groups: dict[str, Any] = {"posterior": draws, "observed_data": {"y": data.y}}
-    index, dims = data.index, {"theta": ["point"], "y": ["point"]}
+    index = data.index
+    dims = {"theta": ["point"], "y": ["point"]}
     levels = [_storable(index.get_level_values(k)) for k in range(index.nlevels)]
     points = levels[0]
     if index.nlevels > 1 or not pd.Index(points).is_unique:
-        points, groups["constant_data"] = np.arange(index.size), {}
+        points = np.arange(index.size)
+        groups["constant_data"] = {}
         for k, (name, labels) in enumerate(zip(index.names, levels, strict=True)):
             fits = re.fullmatch(r"\w+", str(name or "")) and name not in ("point", *dims)
             key = str(name) if fits else f"label_{k}"
-            groups["constant_data"][key], dims[key] = labels, ["point"]
+            groups["constant_data"][key] = labels
+            dims[key] = ["point"]
     layout = {"coords": {"point": points}, "dims": dims}
     if arviz.__version__.startswith("0."):
         return arviz.from_dict(**groups, **layout)

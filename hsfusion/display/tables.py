@@ -1,4 +1,4 @@
-"""What the summary and the plots may ask of a Posterior, which they cannot import."""
+"""What the summary may ask of a Posterior, which it cannot import."""
 
 from typing import Protocol
 
@@ -6,10 +6,8 @@ import pandas as pd
 
 
 class Tables(Protocol):
-    """A fit's tables. They take time to make, so each view asks only for those that it shows."""
+    """A fit's tables. They take time to make, so the summary asks only for the one it shows."""
 
-    def changepoints(self, min_jump: float = 0.0, *, min_size: int = 1) -> pd.DataFrame: ...
+    def changepoints(self) -> pd.DataFrame: ...
 
-    def segments(self, min_jump: float = 0.0, *, min_size: int = 1) -> pd.DataFrame: ...
-
-    def to_frame(self, min_jump: float = 0.0, *, min_size: int = 1) -> pd.DataFrame: ...
+    def segments(self) -> pd.DataFrame: ...

@@ -52,9 +52,9 @@ def test_on_a_drifting_level_a_run_of_jumps_is_a_slope():
     position = np.append(20, np.arange(50, 80))
     rise[position] += 5
     jumps = Jumps(1, 0 * position, position, rise[position], np.cumsum(rise)[position])
-    rest = np.ones(100), np.array([0, 100]), np.asarray
-    assert sampled(jumps, 1.0, np.cumsum(rise), *rest).position.tolist() == [20]
-    assert sampled(jumps, 1.0, None, *rest).position.size == 31
+    rest = 1.0, np.ones(100), np.array([0, 100]), np.asarray
+    assert sampled(jumps, np.cumsum(rise), *rest).position.tolist() == [20]
+    assert sampled(jumps, None, *rest).position.size == 31
 
 
 def test_edge_probabilities_are_calibrated():
