@@ -47,34 +47,19 @@ def depth_first(links: Ints, n: int, roots: Ints) -> tuple[Ints, Ints]:
 
 @kernel
 def _search(net: Network, roots: Ints) -> tuple[Ints, Ints]:
-    n = net.first.size - 1
-    order = np.empty(n, np.int64)
-    trail = np.empty(n, np.int64)
-    bounds = np.zeros(n + 1, np.int64)
-    # Each vertex resumes its list where it left off. Starting over is quadratic on a star.
-    resume = net.first.copy()
-    reached = np.zeros(n, np.bool_)
-    found = 0
-    searches = 0
+    reached = np.zeros(net.first.size - 1, np.bool_)
+    order = []
+    bounds = [0]
+    waiting = []  # a stack, whose last vertex is visited next
     for root in roots:
-        if reached[root]:
-            continue
-        trail[0] = root
-        depth = 0
-        while depth >= 0:
-            u = trail[depth]
+        waiting.append(root)
+        while waiting:
+            u = waiting.pop()
             if not reached[u]:
                 reached[u] = True
-                order[found] = u
-                found = found + 1
-            if resume[u] == net.first[u + 1]:
-                depth -= 1
-                continue
-            x = net.neighbour[resume[u]]
-            resume[u] += 1
-            if not reached[x]:
-                depth += 1
-                trail[depth] = x
-        searches += 1
-        bounds[searches] = found
-    return order, bounds[: searches + 1]
+                order.append(u)
+                for j in range(net.first[u + 1] - 1, net.first[u] - 1, -1):
+                    waiting.append(net.neighbour[j])
+        if len(order) > bounds[-1]:
+            bounds.append(len(order))
+    return np.array(order, np.int64), np.array(bounds)

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ._compile import Floats, Ints, inlined, kernel
+from ._compile import Floats, Ints, kernel
 from ._records import Records, record_of
 
 #: A pool closes once its sum of squares passes this, in units of the noise variance. That is so far
@@ -35,7 +35,7 @@ def project_rows(
 ) -> Floats:
     """The (row, position, size) of the steps in some rows of ``curves[:, order] / sigma``, with
     each group projected alone."""
-    found = []
+    found: list[float] = []  # three numbers a step
     x = np.empty(order.size)
     scale = 1.0 / sigma
     for row in range(rows.size):
@@ -88,12 +88,11 @@ def pool(x: Floats, w: Floats, tolerance: float) -> tuple[Ints, Floats, Floats]:
 @kernel
 def partition(x: Floats, w: Floats, penalty: float) -> Ints:
     """The optimal cuts, with 0 and ``x.size`` at the ends."""
-    n = x.size
-    last_start = np.empty(n + 1, np.int64)  # of the best fit to so many points
+    last_start = np.empty(x.size + 1, np.int64)  # of the best fit to so many points
     pieces = np.empty(16, PIECE)
     spare = np.empty(16, PIECE)
-    size = _open(pieces, 0, np.inf, 0, 0.0)
-    for i in range(n):
+    size = _put(pieces, 0, np.inf, 0, 0.0, 0.0, 0.0)
+    for i in range(x.size):
         best = np.inf
         for k in range(size):  # point i joins the last segment of each piece
             piece = pieces[k]
@@ -109,16 +108,13 @@ def partition(x: Floats, w: Floats, penalty: float) -> Ints:
             spare = np.empty(4 * size, PIECE)
         size = _cap(pieces, size, spare, i + 1, best + penalty)
         pieces, spare = spare, pieces
-    cuts = np.empty(n + 1, np.int64)
-    k = n
-    cuts[k] = n
-    while cuts[k] > 0:
-        cuts[k - 1] = last_start[cuts[k]]
-        k -= 1
-    return cuts[k:]
+    cuts = [x.size]
+    while cuts[-1] > 0:
+        cuts.append(last_start[cuts[-1]])
+    return np.array(cuts[::-1])
 
 
-@inlined
+@kernel
 def _cap(pieces: Records, size: int, out: Records, i: int, ceiling: float) -> int:
     """Hand every level that costs more than ``ceiling`` to a new segment starting at ``i``."""
     kept = 0
@@ -131,22 +127,24 @@ def _cap(pieces: Records, size: int, out: Records, i: int, ceiling: float) -> in
             right = min(piece.upper, piece.level + reach)
             if left <= right:
                 if left > covered:
-                    kept = _open(out, kept, left, i, ceiling)
-                out[kept] = piece
-                out[kept].upper = covered = right
-                kept += 1
+                    kept = _put(out, kept, left, i, ceiling, 0.0, 0.0)
+                kept = _put(out, kept, right, piece.start, piece.cost, piece.mass, piece.level)
+                covered = right
         lower = piece.upper
-    return _open(out, kept, np.inf, i, ceiling)
+    return _put(out, kept, np.inf, i, ceiling, 0.0, 0.0)
 
 
-@inlined
-def _open(pieces: Records, k: int, upper: float, start: int, cost: float) -> int:
-    """Make piece ``k`` a segment without points. Returns the number of pieces."""
+@kernel
+def _put(
+    pieces: Records, k: int, upper: float, start: int, cost: float, mass: float, level: float
+) -> int:
+    """Write piece ``k``, and return the number of pieces."""
     piece = pieces[k]
     piece.upper = upper
     piece.start = start
     piece.cost = cost
-    piece.mass = piece.level = 0.0
+    piece.mass = mass
+    piece.level = level
     return k + 1
 
 

@@ -11,7 +11,7 @@ from ._checks import non_negative, one_of
 from ._compile import Floats, kernel
 from .inputs import observations
 
-FOLDS = 5  #: as in R's genlasso, which the paper compares with
+FOLDS = 5  #: as in R's genlasso
 PENALTIES_A_DECADE = 20  #: so that neighbours on the grid of penalties differ by 12%
 #: The grid starts at this share of the median step, where the fit is still all but the data.
 LEAST_PENALTY = 0.01
@@ -145,33 +145,28 @@ def _fuse(y: Floats, penalty: float) -> Floats:
     d_intercept = np.empty(2 * n)
     floor = np.empty(n)
     ceiling = np.empty(n)
-    head, tail = n, n  # the queue is knot[head:tail]
+    head = tail = n  # the queue is knot[head:tail]
     for i in range(n):
         clip = penalty if i > 0 else 0.0
         target = penalty if i < n - 1 else 0.0  # the last level has derivative zero
         slope = 1.0
         intercept = -y[i] - clip
         while head < tail and slope * knot[head] + intercept < -target:
-            slope = slope + d_slope[head]
-            intercept = intercept + d_intercept[head]
+            slope += d_slope[head]
+            intercept += d_intercept[head]
             head += 1
-        floor[i] = (-target - intercept) / slope
-        left_slope = slope
-        left_intercept = intercept + target
+        head -= 1
+        knot[head] = floor[i] = (-target - intercept) / slope
+        d_slope[head] = slope
+        d_intercept[head] = intercept + target
 
         slope = 1.0
         intercept = -y[i] + clip
-        while head < tail and slope * knot[tail - 1] + intercept > target:
+        while head + 1 < tail and slope * knot[tail - 1] + intercept > target:
             tail -= 1
-            slope = slope - d_slope[tail]
-            intercept = intercept - d_intercept[tail]
-        ceiling[i] = (target - intercept) / slope
-
-        head -= 1
-        knot[head] = floor[i]
-        d_slope[head] = left_slope
-        d_intercept[head] = left_intercept
-        knot[tail] = ceiling[i]
+            slope -= d_slope[tail]
+            intercept -= d_intercept[tail]
+        knot[tail] = ceiling[i] = (target - intercept) / slope
         d_slope[tail] = -slope
         d_intercept[tail] = target - intercept
         tail += 1

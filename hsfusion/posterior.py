@@ -188,16 +188,13 @@ class Posterior:
         if self._data.groups is not None or self._plan.counts:
             what = "counts" if self._plan.counts else "groups"
             raise ValueError(f"The paper's rule does not know {what}. Use changepoints().")
-        prior, edges = self._plan.prior, self._cuts.edges
-
-        def steps(x: Floats) -> Floats:
-            return np.abs(np.diff(x[edges])[:, 0])
-
+        prior = self._plan.prior
+        step = np.abs(self._cuts.across(self.mean))
         if isinstance(prior, StudentT | Laplace):
-            return steps(self.mean) > self.sigma.mean() * prior.threshold(self.mean.size)
+            return step > self.sigma.mean() * prior.threshold(self.mean.size)
         if not self._data.seen.all():
             raise ValueError("The paper's rule needs every value of y. Use changepoints().")
-        return (steps(self.mean) >= 0.5 * steps(self._data.y)) & (steps(self.mean) > 0)
+        return (step >= 0.5 * np.abs(self._cuts.across(self._data.y))) & (step > 0)
 
     def diagnostics(self, every_level: bool = False) -> pd.DataFrame:
         """Rank-normalised R-hat, and bulk and tail effective sample sizes.
@@ -250,8 +247,10 @@ class Posterior:
         count, and ``rate`` follows: the count over its exposure or trials.
         """
         lower, upper = self.interval()
-        columns = {"y": self._data.y, "mean": self.mean, "sd": self.sd}
-        table = pd.DataFrame(columns, index=self._data.index).assign(
+        table = pd.DataFrame(index=self._data.index).assign(
+            y=self._data.y,
+            mean=self.mean,
+            sd=self.sd,
             lower=lower,
             upper=upper,
             segment=self.labels(min_jump, min_size=min_size),

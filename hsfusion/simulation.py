@@ -175,8 +175,8 @@ def f1_score(found: ArrayLike, true: ArrayLike, tolerance: float = 1) -> float:
         while k < theirs.size and theirs[k] < position - tolerance:
             k += 1
         if k < theirs.size and theirs[k] <= position + tolerance:
-            matches = matches + 1
-            k = k + 1
+            matches += 1
+            k += 1
     return 2 * matches / (ours.size + theirs.size) if ours.size + theirs.size else 1.0
 
 

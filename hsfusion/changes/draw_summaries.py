@@ -33,17 +33,10 @@ def some_rows(draws: Floats) -> Ints:
 def quantiles(draws: Floats, probabilities: list[float]) -> Floats:
     """A row for each probability, interpolated as NumPy does by default."""
     place = np.multiply(probabilities, len(draws) - 1)
-    below = np.floor(place).astype(int)
-    above = np.ceil(place).astype(int)
-    result = np.empty((place.size, draws.shape[1]))
-    width = 1 + 2**20 // len(draws)
-    for first in range(0, draws.shape[1], width):
-        part = draws[:, first : first + width].T.copy()
-        part.sort()
-        low = part[:, below]
-        high = part[:, above]
-        result[:, first : first + width] = (low + (place - below) * (high - low)).T
-    return result
+    ranks = np.array([np.floor(place), np.ceil(place)], int)
+    parts = np.array_split(draws, 1 + draws.size // 2**20, axis=1)
+    low, high = np.dstack([np.sort(part.T.copy()).T[ranks] for part in parts])
+    return low + (place % 1)[:, None] * (high - low)
 
 
 def bands(levels: Levels, probabilities: list[float]) -> Floats:
@@ -53,7 +46,8 @@ def bands(levels: Levels, probabilities: list[float]) -> Floats:
 
 
 def inward(data: Observations) -> Ints:
-    """Each point itself, but for the two ends of a group's data, which get their neighbours."""
+    """Each point itself, but for the two ends of a group's data, which get their neighbours.
+    That takes four observed points, or the two would share one."""
     source = np.arange(data.y.size)
     for points in np.split(data.order, data.bounds[1:-1]):
         if (seen := points[data.w[points] > 0]).size > 3:

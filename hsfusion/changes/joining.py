@@ -8,8 +8,8 @@ import numpy as np
 from .._compile import Floats, Ints, inlined, kernel
 from .draw_summaries import UNSEEN
 
-#: Neighbours this close, in units of sigma, are joined in a first pass without sorting. They would
-#: join in any order, and they are most of the edges in a draw.
+#: Neighbours this close, in units of sigma, are joined in a first pass without sorting. Their
+#: order hardly matters, and a draw has so many that sorting them would be slow.
 ALIKE = 0.01
 
 

@@ -24,12 +24,6 @@ class Regions(Cuts):
     likelier side, and leaves out an island that most draws lack.
     """
 
-    @property
-    def edges(self) -> Ints:
-        """The ends of each of the user's edges."""
-        assert self.data.edges is not None
-        return self.data.edges
-
     @cached_property
     def finest(self) -> Ints:
         """The region of each vertex, before any small steps are hidden."""
@@ -78,15 +72,10 @@ class Regions(Cuts):
         )
         return table, source
 
-    def across(self, x: np.ndarray) -> np.ndarray:
-        """The step in ``x`` along each of the user's edges."""
-        source, target = self.edges.T
-        return x[target] - x[source]
-
     @property
     def _fuses(self) -> Bools:
         """Which of the user's edges lie within a group."""
-        return self.across(self.data.group_number[np.argsort(self.data.order)]) == 0
+        return self.across(self.data.group_number[self.place]) == 0
 
     def _cut(self, signal: Floats, penalty: float) -> Ints:
         """Each vertex's leader in a step function near to the signal."""

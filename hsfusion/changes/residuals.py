@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from .._compile import Floats, Ints
+from .draw_summaries import averages
 
 ROUNDING = 1e-3  #: the data are scaled to noise of order one, so a smaller residual is rounding
 #: The standard errors that the first autocorrelation must reach, so that independent noise is
@@ -19,8 +20,7 @@ POINTS_A_LAG = 10
 def residuals(y: Floats, w: Floats, segment: Ints) -> Floats:
     """Weighted residuals about each segment's average, and zero where ``y`` is missing."""
     y = np.where(w > 0, y, 0.0)
-    level = np.bincount(segment, w * y) / np.maximum(np.bincount(segment, w), 1e-300)
-    error = y - level[segment]
+    error = y - averages(y, w, segment)[segment]
     return np.where(np.abs(error) > ROUNDING, np.sqrt(w) * error, 0.0)
 
 

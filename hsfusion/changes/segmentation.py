@@ -99,8 +99,8 @@ class Segmenter:
 
     def labels(self, positions: Ints) -> Ints:
         """The segment of every point, if the changes are at these positions."""
-        starts = np.union1d(self.bounds[:-1], positions)
-        return np.searchsorted(starts, np.arange(self.w.size), "right") - 1
+        starts = np.append(self.bounds[1:-1], positions)
+        return np.cumsum(np.bincount(starts, minlength=self.w.size))
 
     def _candidates(self) -> Ints:
         """The steps of the staircase.
@@ -153,19 +153,17 @@ class Segmenter:
         owner = owner[cast]
         votes = np.bincount(owner, minlength=positions.size)
 
-        # The range of a change holds its own position, and all of its votes but the tails.
+        # The range of a change holds its own position, and all of its votes but the tails. One
+        # without votes is sure to be dropped: it reads a neighbour's vote, or the spare 0.
         voted = steps.position[cast]
-        voted = voted[np.lexsort((voted, owner))]
+        voted = np.append(voted[np.lexsort((voted, owner))], 0)
         stop = np.cumsum(votes)
         tail = (TAIL * votes).astype(int)
-        some = votes > 0
-        earliest = positions.copy()
-        latest = positions.copy()
-        earliest[some] = np.minimum(positions[some], voted[(stop - votes + tail)[some]])
-        latest[some] = np.maximum(positions[some], voted[(stop - 1 - tail)[some]])
+        earliest = np.minimum(positions, voted[stop - votes + tail])
+        latest = np.maximum(positions, voted[stop - 1 - tail])
 
         # Changes k and k + 1 are twins if they go the same way and each is near the other.
-        twins = (np.diff(jumps > 0) == 0) & (np.diff(group[positions]) == 0)
+        twins = ~np.diff(jumps > 0) & (np.diff(group[positions]) == 0)
         k = np.flatnonzero(twins & (np.diff(place[positions]) <= np.minimum(reach[1:], reach[:-1])))
         both = np.bincount(owner, np.isin(ballots + steps.curves, ballots), positions.size)
         distinct = votes.astype(float)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
 from .._compile import Floats, Ints
@@ -21,11 +20,6 @@ class Sequences(Cuts):
     drifts: bool = False
 
     @cached_property
-    def place(self) -> Ints:
-        """Where each point stands when they are taken group by group."""
-        return np.argsort(self.data.order, kind="stable")
-
-    @cached_property
     def found(self) -> Segmenter:
         """The changes, with the points taken group by group."""
         order = self.data.order
@@ -40,15 +34,6 @@ class Sequences(Cuts):
         return Segmenter(
             self.data.y[order], mean, votes, *layout, exact, self.drifts, self.stabilise
         )
-
-    @property
-    def edges(self) -> Ints:
-        """The ends of the edge to each point but the first. A group starts with a loop."""
-        order = self.data.order
-        firsts = self.data.bounds[:-1]
-        before = np.roll(order, 1)
-        before[firsts] = order[firsts]
-        return np.column_stack([before, order])[self.place][1:]
 
     @property
     def change_probability(self) -> Floats:

@@ -45,7 +45,8 @@ def fetch(name: str) -> Path:
 
     path = Path(pooch.os_cache("hsfusion")) / name
     logger = pooch.get_logger()
-    was_disabled, logger.disabled = logger.disabled, True  # it would print paths into notebooks
+    was_disabled = logger.disabled
+    logger.disabled = True  # it would print paths into notebooks
     try:
         download(url, sha256, path)
     except (OSError, ValueError) as error:

@@ -12,8 +12,9 @@ from ._goes_csv import read_flux
 
 #: NOAA's archive holds the short channel times this factor, which the 2003 windows have undone.
 ARCHIVE_SCALE = 0.85
-#: Minutes on an exact slope that mark an interpolation. Rounded readings can stay on one for a few.
+#: Minutes on an exact slope that mark an interpolation. Measured flux does not keep to one so long.
 SHORTEST_BRIDGE = 30
+SAME_SLOPE = 1e-4  #: the relative difference that rounding may leave between two equal slopes
 #: NOAA's peak times and classes. The first peaked while GOES-15 was in the Earth's shadow.
 FLARES_2017 = {
     "2017-09-06 09:10": 2.2,
@@ -103,7 +104,7 @@ def _joined(paths: list[Path]) -> pd.Series:
 def _measured(flux: pd.Series) -> pd.Series:
     """Drop a long stretch on an exact slope: it is a gap that someone has interpolated."""
     slope = flux.diff()
-    straight = (slope != 0) & np.isclose(slope, slope.shift(-1), rtol=1e-4, atol=0)
+    straight = (slope != 0) & np.isclose(slope, slope.shift(-1), rtol=SAME_SLOPE, atol=0)
     length = straight.groupby((~straight).cumsum()).transform("sum")
     return flux[~(straight & (length >= SHORTEST_BRIDGE))]
 

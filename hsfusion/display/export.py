@@ -42,9 +42,7 @@ def _storable(labels: pd.Index) -> np.ndarray:
     labels = labels.infer_objects()
     if isinstance(labels, pd.PeriodIndex):
         labels = labels.to_timestamp()
-    elif labels.inferred_type in ("date", "datetime"):
-        labels = pd.to_datetime(labels, utc=True)
-    if getattr(labels, "tz", None):
-        labels = labels.tz_convert(None)
+    elif labels.inferred_type in ("date", "datetime", "datetime64"):
+        labels = pd.to_datetime(labels, utc=True).tz_convert(None)
     values = labels.to_numpy()
     return values if values.dtype.kind in "iufmM" else np.array([str(x) for x in labels])

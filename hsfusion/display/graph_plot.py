@@ -26,10 +26,11 @@ def plot(cuts: Regions, ax: Axes | None, coordinates: Any, min_jump: float, min_
         ax = axes_or_new(ax, 7, 5.5)
         colours = _image(ax, cuts, cuts.labels(min_jump, min_size), *data.shape)
     else:
-        if coordinates is None:
-            xy = _layout(data.y.size, data.links)
-        else:
-            xy = _places(coordinates, data.index)
+        xy = (
+            _layout(data.y.size, data.links)
+            if coordinates is None
+            else _places(coordinates, data.index)
+        )
         shown = np.abs(cuts.across(cuts.mean)) >= min_jump
         if min_size > 1:
             shown &= cuts.across(cuts.labels(min_jump, min_size)) != 0
@@ -56,10 +57,13 @@ def _image(ax: Axes, cuts: Regions, labels: Ints, rows: int, columns: int) -> An
     half = np.column_stack([np.diff(row), np.diff(column)]) / 2
     sides = list(np.stack([middle - half, middle + half], axis=1))
     width = np.clip(100 / max(rows, columns), 0.6, 1.8)
-    look: Any = {"capstyle": "projecting", "rasterized": len(sides) > MOST_VECTORS}
-    ax.add_collection(LineCollection(sides, colors="white", lw=2 * width, **look), autolim=False)
-    borders = LineCollection(sides, colors=VERMILION, lw=width, label="region border", **look)
-    ax.add_collection(borders, autolim=False)
+    many = len(sides) > MOST_VECTORS
+    for colour, lw in ("white", 2 * width), (VERMILION, width):
+        borders = LineCollection(
+            sides, colors=colour, lw=lw, capstyle="projecting", rasterized=many
+        )
+        ax.add_collection(borders, autolim=False)
+    borders.set_label("region border")
     legend_above(ax, handles=[borders])
     _label_axis(ax.yaxis, cuts.data.index[::columns].get_level_values(0))
     _label_axis(ax.xaxis, cuts.data.index[:columns].get_level_values(1))
@@ -82,8 +86,7 @@ def _network(ax: Axes, cuts: Regions, chance: Floats, xy: Floats) -> Any:
         LineCollection(list(lines), colors="0.75", lw=width, rasterized=many, zorder=1)
     )
     marked = chance > FAINTEST
-    colours = to_rgba_array(VERMILION).repeat(marked.sum(), axis=0)
-    colours[:, 3] = chance[marked]
+    colours = to_rgba_array(VERMILION, chance[marked])
     ax.add_collection(LineCollection(list(lines[marked]), colors=colours, lw=2.5 * width))
     keys = [Line2D([], [], color=VERMILION, lw=2.5, alpha=p, label=f"{p:g}") for p in (0.3, 1)]
     ax.legend(

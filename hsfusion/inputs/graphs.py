@@ -20,7 +20,7 @@ OTHER_NAMES = ("_nx_name", "label", "id")
 def read(graph: Any, index: pd.Index, labelled: bool) -> tuple[Ints, pd.Index]:
     """The graph's edges in its own order, by the positions of their ends in y, and y's labels.
 
-    ``index`` is y's, and ``labelled`` says that y brought it.
+    ``index`` is y's, and ``labelled`` says that y brought it. If not, it counts from 0.
     """
     names = positions = None
     if comes_from(graph, "igraph", "Graph"):
@@ -29,7 +29,7 @@ def read(graph: Any, index: pd.Index, labelled: bool) -> tuple[Ints, pd.Index]:
         if "name" in graph.vs.attributes():
             names = pd.Index(graph.vs["name"])
         else:
-            positions = vertices.by_attribute(_attributes(graph), index, labelled)
+            positions = vertices.by_attribute(_attributes(graph), index)
     elif comes_from(graph, "networkx", "Graph"):
         number = {node: i for i, node in enumerate(graph)}
         size = len(number)
@@ -56,12 +56,11 @@ def read(graph: Any, index: pd.Index, labelled: bool) -> tuple[Ints, pd.Index]:
             f"y has {index.size:,} values and graph has {size:,} vertices. Give one value for each "
             "vertex, with NaN where there is none."
         )
-    if names is not None:
-        vertices.check_names(names)
-        return edges, names
-    if labelled:
+    if names is None:
         vertices.check_labels(index)
-    return edges, index
+        return edges, index
+    vertices.check_names(names)
+    return edges, names
 
 
 def simplified(edges: Ints, group: Ints) -> Ints:
@@ -77,13 +76,14 @@ def _distinct(edges: Ints, n: int) -> Ints:
 
 
 def _attributes(graph: Any) -> dict[str, pd.Index]:
-    """Those of an igraph graph's attributes that may hold names."""
-    found = {key: graph.vs[key] for key in OTHER_NAMES if key in graph.vs.attributes()}
-    return {
-        key: pd.Index(values, tupleize_cols=False)
-        for key, values in found.items()
-        if all(map(pd.api.types.is_hashable, values))
-    }
+    """Those of an igraph graph's attributes that may hold names: a distinct one for each vertex."""
+    found = {}
+    for key in OTHER_NAMES:
+        if key in graph.vs.attributes() and all(map(pd.api.types.is_hashable, graph.vs[key])):
+            names = pd.Index(graph.vs[key], tupleize_cols=False)
+            if names.is_unique:
+                found[key] = names
+    return found
 
 
 def _from_adjacency(matrix: Any) -> Ints:
@@ -120,7 +120,7 @@ def _from_pairs(graph: Any, index: pd.Index, labelled: bool) -> Ints:
         return vertices.located(names, index)[codes]
     numbers = ends.to_numpy(float)
     wrong = (numbers != np.floor(numbers)) | (numbers < 0) | (numbers >= n)
-    if labelled and ends.size and not index.equals(pd.RangeIndex(n)):
+    if ends.size and not index.equals(pd.RangeIndex(n)):
         codes, names = pd.factorize(ends)
         found = vertices.look_up(names, index)
         if wrong.any() and (found[codes][wrong] >= 0).any():
@@ -142,8 +142,7 @@ def _from_pairs(graph: Any, index: pd.Index, labelled: bool) -> Ints:
             f"graph names vertex {ends[np.argmax(wrong)]}, and the {n:,} values of y are vertices "
             f"0 to {n - 1}. {fix}"
         )
-    if labelled:
-        vertices.check_labels(index)
+    vertices.check_labels(index)
     return numbers.astype(np.int64)
 
 

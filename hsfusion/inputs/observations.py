@@ -12,7 +12,7 @@ from . import counts, doubts, graphs, grids, ordering
 from .conversion import as_floats, as_series, from_xarray
 
 LARGEST = 1e150  #: beyond this, or below its reciprocal, squares leave double precision
-HEAVIEST = 1e9  #: the largest weight over the median; the kernels' sums would lose the others
+HEAVIEST = 1e9  #: the largest weight, as a multiple of the median; a larger is a mistake
 LABELLED = pd.Series | pd.DataFrame
 
 

@@ -27,16 +27,17 @@ def _check_dates(index: pd.Index, order: Ints, together: Bools, levels: int) -> 
         return
     if index.hasnans:
         raise doubts.LabelError("y has missing dates in its index. Drop those rows.")
-    dates = index[order]
-    back = (dates[1:] < dates[:-1]) & together
-    on = (dates[1:] > dates[:-1]) & together
+    earlier = index[order[:-1]]
+    later = index[order[1:]]
+    back = (later < earlier) & together
     if back.any():
         fix = "Sort them, or give groups."
         if levels == 1:
             fix = "Fit y.sort_index(), or in xarray y.sortby(its time)."
-        raise (ValueError if on.any() else doubts.LabelError)(
-            f"The dates of y are not in increasing order: {dates[np.argmax(back) + 1]} follows "
-            f"{dates[np.argmax(back)]}. {fix}"
+        mixed = ((later > earlier) & together).any()  # a mere reversal can be taken by position
+        raise (ValueError if mixed else doubts.LabelError)(
+            f"The dates of y are not in increasing order: {later[back][0]} follows "
+            f"{earlier[back][0]}. {fix}"
         )
 
 
@@ -48,10 +49,10 @@ def _check_numbers(index: pd.Index, order: Ints, together: Bools) -> None:
     numbers = index.to_numpy(float, na_value=np.nan)[order]
     if index.dtype.kind != "f" and index.name is None and np.nanmin(numbers) < index.size:
         return  # the row numbers of a table that has been sorted by one of its columns
-    moves = np.flatnonzero(together & ((numbers[1:] < numbers[:-1]) | (numbers[1:] > numbers[:-1])))
-    rises = numbers[moves + 1] > numbers[moves]
+    rises = numbers[1:] > numbers[:-1]
+    moves = np.flatnonzero(together & (rises | (numbers[1:] < numbers[:-1])))
     run = np.cumsum(~together)[moves]
-    turns = moves[1:][np.diff(rises) & (np.diff(run) == 0)]
+    turns = moves[1:][np.diff(rises[moves]) & (np.diff(run) == 0)]
     if turns.size:
         before, after = index[order[turns[0] : turns[0] + 2]]
         doubts.warn(

@@ -55,25 +55,24 @@ def look_up(names: pd.Index, index: pd.Index) -> Ints:
     return positions
 
 
-def by_attribute(attributes: dict[str, pd.Index], index: pd.Index, labelled: bool) -> Ints | None:
+def by_attribute(attributes: dict[str, pd.Index], index: pd.Index) -> Ints | None:
     """Where each vertex stands in y by the first attribute that holds y's labels, if one does.
 
     Nothing says that these attributes are names, so they give way to position in any doubt.
     """
-    attributes = {key: names for key, names in attributes.items() if names.is_unique}
-    if labelled and not index.equals(pd.RangeIndex(index.size)):
-        found = {key: look_up(names, index) for key, names in attributes.items()}
-        for key, positions in found.items():
-            if (positions >= 0).all():
-                return by_name(attributes[key], index)
-        suspects = [
-            key
-            for key, x in found.items()
-            if ((x >= 0) & (x != np.arange(x.size))).any()
-            and attributes[key].tolist() != list(range(x.size))  # GML numbers its vertices so
-        ]
-    else:
-        suspects = [key for key, names in attributes.items() if _out_of_order(names)]
+    labelled = not index.equals(pd.RangeIndex(index.size))
+    suspects = []
+    for key, names in attributes.items():
+        if not labelled:
+            suspect = _out_of_order(names)
+        elif ((found := look_up(names, index)) >= 0).all():
+            return by_name(names, index)
+        else:
+            stored = np.arange(names.size)
+            # GML numbers its vertices in their stored order, which says nothing.
+            suspect = ((found >= 0) & (found != stored)).any() and names.tolist() != stored.tolist()
+        if suspect:
+            suspects.append(key)
     if suspects and attributes[suspects[0]].size == index.size:
         doubts.warn(
             f"y is paired with the vertices of graph in their stored order, but their attribute "
