@@ -6,7 +6,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from hsfusion import datasets
-from hsfusion.datasets import _fetch, _solar
+from hsfusion.datasets import _dataset, _fetch, _solar
 
 LINES = ["GM05296", "GM13330"]
 LOADERS = {
@@ -189,7 +189,7 @@ def test_loading_stops_at_the_first_file_that_fails(monkeypatch):
         asked.append(name)
         raise datasets.DataUnavailableError(name)
 
-    monkeypatch.setattr(_solar, "fetch", unavailable)
+    monkeypatch.setattr(_dataset, "fetch", unavailable)
     with pytest.raises(datasets.DataUnavailableError):
         datasets.solar_2003()
     assert len(asked) == 1
