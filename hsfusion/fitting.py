@@ -6,12 +6,11 @@ from typing import Any
 from numpy.random import Generator
 
 from ._checks import flag, spawner
-from .diagnostics.cautions import Asked, ModelWarning
+from .diagnostics.cautions import ModelWarning
 from .diagnostics.convergence import ConvergenceWarning, complaint
 from .model.building import build
+from .model.memory import holds_steps
 from .model.plan import Options, Plan, make_plan
-from .model.specification import Layout, Model
-from .model.units import chain_layout
 from .posterior import Posterior
 from .priors import Prior
 from .samplers.chains import run_chains
@@ -24,7 +23,7 @@ def fit(
     graph: Any = None,
     groups: Any = None,
     weights: Any = None,
-    noise: str = "normal",
+    noise: str | tuple[str, ...] = "normal",
     exposure: Any = None,
     trials: Any = None,
     prior: Prior | None = None,
@@ -165,19 +164,10 @@ def sample(
     plan: Plan, rng: Generator, progress: bool | None, threads: int | None = None
 ) -> Posterior:
     """Run the chains of a plan."""
-    asked = Asked(plan.noise, plan.drift, plan.correlated, plan.sampler, plan.dfs)
-    plan, model, units, choice = build(plan, evidence)
-    rngs, layouts = rng.spawn(plan.chains), [Layout(model, plan.data.order)]
-    if plan.dfs and isinstance(model, Model):
-        layouts = [chain_layout(plan.data, model, own) for own in rngs]
-    lengths = plan.draws, plan.warmup, plan.thin
-    result = run_chains(layouts, plan.sampler, rngs, *lengths, progress, threads, plan.as_steps)
-    units.restore(result.levels.values, result.mean, result.sd, result.sigma)
-    if result.jumps:
-        units.restore_jumps(result.jumps.size, result.jumps.level, result.scalars)
-    if result.noise:
-        result.noise.values *= units.noise
-    return Posterior(plan, result, choice, asked)
+    built = build(plan, evidence)
+    as_steps = holds_steps(built.model, plan.chains * plan.draws, plan.stored_gb)
+    plan = plan._replace(as_steps=as_steps)
+    return Posterior(plan, run_chains(plan, built, rng, progress, threads), built.choice)
 
 
 def cautions(posterior: Posterior, check: bool) -> list[Warning]:

@@ -1,7 +1,7 @@
 """The result of a fit."""
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
@@ -11,15 +11,17 @@ import pandas as pd
 from ._checks import count, flag, non_negative, number
 from ._compile import Bools, Floats, Ints
 from .changes import draw_summaries
+from .changes.draw_summaries import Scale
 from .changes.regions import Regions
 from .changes.sequences import Sequences
 from .diagnostics import cautions, convergence
 from .display import export, summary
 from .model.choice import Choice
+from .model.counts import as_rates
 from .model.plan import Plan
 from .model.specification import stabilised
 from .priors import Laplace, StudentT
-from .samplers.chains import Draws
+from .samplers.draws import Draws
 from .samplers.student import NORMAL_EQUIVALENT
 
 if TYPE_CHECKING:
@@ -52,17 +54,23 @@ class Posterior:
         edges. An adjacency matrix has those with ``i <= j``, row by row.
     """
 
-    def __init__(
-        self, plan: Plan, draws: Draws, choice: Choice | None, asked: cautions.Asked
-    ) -> None:
-        self._plan, self._data, self.edges = plan, plan.data, plan.data.edges
-        self._asked, self._levels = asked, draws.levels
-        self.sigma, self.tau = draws.sigma, draws.tau
-        self.mean, self.sd, self._noise = draws.mean, draws.sd, draws.noise
-        self._choice, self._jumps, self._others = choice, draws.jumps, draws.scalars
-        if plan.counts and (gaps := np.flatnonzero(~plan.data.seen)).size:
+    def __init__(self, plan: Plan, draws: Draws, choice: Choice | None) -> None:
+        self._plan = plan
+        self._draws = draws
+        self._choice = choice
+        self._data = self._observed = data = plan.data
+        self._stabilise: Scale = np.asarray
+        self.edges = data.edges
+        self.mean = draws.mean
+        self.sd = draws.sd
+        self.sigma = draws.parameters["sigma"]
+        self.tau = draws.parameters["tau"]
+        if plan.counts:
+            self._observed = as_rates(data, plan.binomial)
+            self._stabilise = partial(stabilised, binomial=plan.binomial)
+        if plan.counts and not data.seen.all():
             # Where nothing bounds it, a rate is the exponential of a heavy tail and has no mean.
-            self.mean[gaps] = draw_summaries.bands(self._levels, [0.5])[0, gaps]
+            self.mean[~data.seen] = draw_summaries.bands(draws.levels, [0.5])[0, ~data.seen]
 
     @cached_property
     def theta(self) -> Floats:
@@ -71,14 +79,14 @@ class Posterior:
         They have any drift and no correlated noise, and are thinned to the fit's ``stored_gb``.
         The array may be built only when it is first read.
         """
-        return self._levels.array(self._plan.thin)
+        return self._draws.levels.array(self._plan.thin)
 
     def interval(self, probability: float = 0.95) -> tuple[Floats, Floats]:
         """The equal-tailed credible band, as ``(lower, upper)``. It holds point by point."""
         if not 0 < number("probability", probability) < 1:
             raise ValueError(f"probability must lie between 0 and 1, as in 0.95: {probability}.")
         tails = [(1 - probability) / 2, (1 + probability) / 2]
-        lower, upper = draw_summaries.bands(self._levels, tails)
+        lower, upper = draw_summaries.bands(self._draws.levels, tails)
         return lower, upper
 
     @property
@@ -138,7 +146,7 @@ class Posterior:
         size = np.bincount(labels)
         stop = np.cumsum(size)
         first, last = np.argsort(labels, kind="stable")[[stop - size, stop - 1]]
-        draws = self._levels.sums(draw_summaries.shares(w, labels), labels)
+        draws = self._draws.levels.sums(draw_summaries.shares(w, labels), labels)
         lower, upper = draw_summaries.quantiles(draws, [0.025, 0.975])
         extent = {"start": first, "stop": last + 1} if self.edges is None else {}
         table = pd.DataFrame(extent | {"size": size}).assign(
@@ -173,7 +181,7 @@ class Posterior:
         """
         rows = {
             name: (x.mean(), *np.quantile(x, [0.5, 0.025, 0.975]))
-            for name, x in self._scalars.items()
+            for name, x in self._draws.parameters.items()
         }
         table = pd.DataFrame.from_dict(rows, "index", columns=["mean", "median", "lower", "upper"])
         return table.rename_axis("parameter")
@@ -258,9 +266,9 @@ class Posterior:
             outlier=self._outliers,
         )
         table = self._with_group(table, np.arange(self.mean.size))
-        if self._noise:
+        if self._draws.noise:
             table["noise"], table["noise_lower"], table["noise_upper"] = self._noise_band
-        return table.assign(rate=self._observed) if self._plan.counts else table
+        return table.assign(rate=self._observed.y) if self._plan.counts else table
 
     def to_arviz(self) -> Any:
         """The draws and the data for ArviZ: a DataTree, or an InferenceData before ArviZ 1.
@@ -272,7 +280,7 @@ class Posterior:
         with several levels gives way to positions, and is kept in ``constant_data``.
         """
         kept = slice(None, None, self._plan.thin)
-        scalars = {name: x[:, kept] for name, x in self._scalars.items()}
+        scalars = {name: x[:, kept] for name, x in self._draws.parameters.items()}
         return export.to_arviz({"theta": self.theta} | scalars, self._data)
 
     def plot(
@@ -327,73 +335,58 @@ class Posterior:
         groups = self._data.groups
         return table if groups is None else table.assign(group=groups.iloc[points].array)
 
-    @property
-    def _observed(self) -> Floats:
-        """The data on the scale of the levels."""
-        data = self._data
-        return data.y / np.where(data.seen, data.w, 1.0) if self._plan.counts else data.y
-
-    def _even(self, levels: Floats) -> Floats:
-        plan = self._plan
-        return stabilised(levels, plan.noise == "binomial") if plan.counts else levels
-
     @cached_property
     def _noise_band(self) -> Floats:
-        assert self._noise
-        return draw_summaries.bands(self._noise, [0.5, 0.025, 0.975])
+        assert self._draws.noise
+        return draw_summaries.bands(self._draws.noise, [0.5, 0.025, 0.975])
+
+    @cached_property
+    def _weights(self) -> Floats:
+        """Each point's noise has about the variance ``sigma**2 / weight``."""
+        if not self._draws.noise:
+            return self._data.w
+        return self._data.w * (np.median(self.sigma) / self._noise_band[0]) ** 2
 
     @cached_property
     def _outliers(self) -> Bools:
-        data, source = self._data, np.arange(self.mean.size)
-        if self._plan.student and self._jumps and not self._plan.drift:
+        source = np.arange(self.mean.size)
+        if self._plan.student and self._draws.jumps and "drift" not in self._draws.parameters:
             # At an end, one jump explains a stray point about as well, but nothing confirms it.
-            source = draw_summaries.inward(data)
-        noise = self._noise_band[0] if self._noise else np.median(self.sigma)
-        w = data.w / noise**2
-        return draw_summaries.outliers(self._levels, self._observed, w, source, self._even)
+            source = draw_summaries.inward(self._data)
+        w = self._weights / np.median(self.sigma) ** 2
+        y = self._observed.y
+        return draw_summaries.outliers(self._draws.levels, y, w, source, self._stabilise)
 
     @cached_property
     def _cautions(self) -> dict[str, str]:
-        data, sigma = self._data, float(np.median(self.sigma))
-        w = data.w * (sigma / self._noise_band[0]) ** 2 if self._noise else data.w
-        y, mean = self._even(self._observed), self._even(self.mean)
-        return cautions.find(data, y, w, mean, sigma, self._asked)
+        y = self._stabilise(self._observed.y)
+        mean = self._stabilise(self.mean)
+        sigma = float(np.median(self.sigma))
+        return cautions.find(self._data, y, self._weights, mean, sigma, self._plan)
 
     @cached_property
     def _cuts(self) -> Sequences | Regions:
-        data, unit, student = self._data, self._data.typical_weight, self._plan.student
-        # Under Student noise an outlier says next to nothing about the level, as if missing.
-        w = (data.w * ~self._outliers if student else data.w) / unit
-        sigma = float(np.median(self.sigma)) / math.sqrt(unit)
-        if self._jumps and not self._plan.counts:
-            sigma = float(np.median(self._others["unit"]))
-        sigma *= NORMAL_EQUIVALENT if student else 1.0
-        if self._noise:
-            w *= unit * (sigma / self._noise_band[0]) ** 2
-        if self._plan.counts:
-            name = "probability" if self._plan.noise == "binomial" else "rate"
-            name = name if data.name is None else f"{name} of {data.name}"
-            data = data._replace(y=self._observed, name=name)
-        common = data, self.mean, self._levels, sigma, w, self._even
-        if data.edges is not None:
+        draws = self._draws
+        w = self._weights / self._data.typical_weight
+        sigma = draws.unit / math.sqrt(self._data.typical_weight)
+        if self._plan.student:  # an outlier says next to nothing about the level, as if missing
+            w *= ~self._outliers
+            sigma *= NORMAL_EQUIVALENT
+        common = self._observed, self.mean, draws.levels, sigma, w, self._stabilise
+        if self.edges is not None:
             return Regions(*common)
-        return Sequences(*common, self._jumps, bool(self._plan.drift))
-
-    @property
-    def _scalars(self) -> dict[str, Floats]:
-        others = {name: x for name, x in self._others.items() if name != "unit"}
-        return {"sigma": self.sigma, "tau": self.tau} | others
+        return Sequences(*common, draws.jumps, "drift" in draws.parameters)
 
     @cached_property
     def _diagnostics(self) -> pd.DataFrame:
         return self._diagnose(
-            convergence.suspects(self._levels, self.mean, self.sd, self._plan.dfs)
+            convergence.suspects(self._draws.levels, self.mean, self.sd, self._plan.dfs)
         )
 
     def _diagnose(self, points: Ints) -> pd.DataFrame:
         fixed = {*self._plan.prior._fixed, *["sigma"] * self._plan.counts}
-        scales = [(name, x) for name, x in self._scalars.items() if name not in fixed]
-        levels = convergence.named(self._levels, points)
+        scales = [(name, x) for name, x in self._draws.parameters.items() if name not in fixed]
+        levels = convergence.named(self._draws.levels, points)
         if self._plan.counts:
-            levels = convergence.telling(levels, self._data.w.sum(), self._plan.noise == "binomial")
+            levels = convergence.telling(levels, self._data.w.sum(), self._plan.binomial)
         return convergence.table(chain(scales, levels), self._plan.dfs)

@@ -117,12 +117,46 @@ def distance(values, reference):
     return np.max(np.abs(batches.mean(axis=0) - reference[0]) / error)
 
 
-def spelled_out(found, n):
-    """From the rows (sweep, position, jump, level): where segments start, and the levels."""
-    sweep, position, _, level = found[found[:, 0] >= 0].T
-    starts = np.zeros((int(sweep[-1]) + 1, n), bool)
-    starts[sweep.astype(int), position.astype(int)] = True
-    return starts, level[np.cumsum(starts) - 1].reshape(starts.shape)
+def spelled_out(rows, n):
+    """From the recorded segments of one signal: where they start, and the levels."""
+    starts = np.zeros((rows.draw[-1] + 1, n), bool)
+    starts[rows.draw, rows.start] = True
+    return starts, rows.level[np.cumsum(starts) - 1].reshape(starts.shape)
+
+
+def recorded(advance, model, state, draws, rng, dense=True, warmup=500):
+    """Run one chain. Returns its trace, and the segments of the level and of any noise."""
+    from hsfusion.samplers.trace import LEVEL, new_trace, run
+
+    n = model.y.size
+    trace = new_trace(draws, n, np.empty((draws, n)) if dense else None)
+    rows = np.concatenate([part for _, part in run(advance, model, state, trace, warmup, rng)])
+    rows = rows.view(np.recarray)
+    return trace, rows[rows.signal == LEVEL], rows[rows.signal != LEVEL]
+
+
+def backgrounds(parameters):
+    """The variances of the drift's step and of the correlated noise over sigma_sq, and phi."""
+    drift = (parameters.drift / parameters.unit) ** 2
+    slow = parameters.correlated_share * (parameters.sigma / parameters.unit) ** 2
+    return np.nan_to_num([drift, slow, parameters.phi])
+
+
+def signal_at(model, s, scalars):
+    """The sampler's segments and scalars, from the edges' scales and a row of ``scalars``."""
+    from hsfusion.samplers.lines.segments import starting_at
+
+    steps = np.flatnonzero(s)
+    segments, own = starting_at(model, steps, s[steps], scalars[2], np.random.default_rng(0))
+    own.sigma_sq, own.tau, own.background = scalars[0], scalars[1], scalars[3:]
+    return segments, own
+
+
+def scales_of(chain, n):
+    """The other way: each edge's scale, and the row of scalars."""
+    own, s = chain.scalars, np.zeros(n)
+    s[chain.segments.start[: own.segments]] = chain.segments.zeta[: own.segments]
+    return s, np.array([own.sigma_sq, own.tau, own.floor, *own.background])
 
 
 def as_model(y, w, groups, prior):

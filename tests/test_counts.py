@@ -150,7 +150,10 @@ def test_a_cohort_shares_its_exposure():
         ([1, 2, 0], {"noise": "poisson", "prior": hf.Horseshoe.paper()}, "sigma_prior"),
         ([1, 2, 0], {"noise": "poisson", "graph": [(0, 1)], "reduction": "dfs"}, "dfs"),
         ([1, 2, 0], {"noise": "changing", "graph": [(0, 1)]}, "does not go with graph"),
-        ([1, 2, 0], {"noise": "changing", "correlated": True}, "correlated=True"),
+        ([1, 2, 0], {"noise": ("student", "changing"), "graph": [(0, 1)]}, "not go with graph"),
+        ([1, 2, 0], {"noise": ("changing", "poisson")}, r'\("changing", "poisson"\) is not supp'),
+        ([1, 2, 0], {"noise": ("student", "cauchy")}, "noise must be .* not 'cauchy'"),
+        ([1, 2, 0], {"noise": ()}, "noise must be"),
     ],
 )
 def test_a_refusal_names_its_cause(y, options, words):

@@ -6,7 +6,7 @@ from functools import cached_property
 import pandas as pd
 
 from .._compile import Floats, Ints
-from ..samplers.lines.output import Jumps
+from ..samplers.draws import Jumps
 from . import steps
 from .cuts import Cuts
 from .segmentation import Segmenter

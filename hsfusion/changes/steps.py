@@ -7,7 +7,7 @@ import numpy as np
 
 from .._compile import Bools, Floats, Ints
 from .._step_fit import project_rows
-from ..samplers.lines.output import Jumps
+from ..samplers.draws import Jumps
 from . import draw_summaries
 from .draw_summaries import Scale
 

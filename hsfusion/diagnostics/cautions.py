@@ -39,6 +39,7 @@ def find(
     If the model is right, ``(y - mean) * sqrt(w) / sigma`` is standard normal where ``w > 0``.
     ``data`` only says which points are neighbours.
     """
+    asked = Asked(asked.noise[0], asked.drift, asked.correlated, asked.sampler, asked.dfs)
     fit, graph = Fitted.of(data, y, w, mean, sigma), data.edges is not None
     if len(fit.links) < FEWEST_POINTS - 1 or not fit.rounding:
         return {}

@@ -13,7 +13,7 @@ from scipy.fft import dct, dst, irfft
 
 from .._compile import Floats, Ints
 from ..changes.residuals import residuals
-from ..model.readings import HANDICAP, regular_steps, segment
+from ..model.readings import HYPERPRIOR_COST, regular_steps, segment
 from ..model.specification import Model
 from .fitted import FALSE_ALARM, FEWEST_POINTS, Fitted
 from .stretches import as_model, rough_size, stretches
@@ -120,4 +120,4 @@ def _score(model: Model, name: str) -> float:
         if np.array_equal(kept, at):
             break
         at, jumps = kept, placed(kept, jumps[kept])
-    return best - math.log(n) / 2 - HANDICAP - PARAMETER
+    return best - math.log(n) / 2 - HYPERPRIOR_COST - PARAMETER

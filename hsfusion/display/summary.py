@@ -53,24 +53,25 @@ def facts(
     }
     if choice:
         lines["Model"] = _chosen(choice)
-    if plan.drift:
+    drifts = "drift" in parameters.index
+    if drifts:
         lines["Drift"] = f"sd {_estimate(parameters, 'drift')} from each point to the next"
-        lines["Drift"] += {"poisson": ", in log rate", "binomial": ", in logit"}.get(plan.noise, "")
+        lines["Drift"] += {"poisson": ", in log rate", "binomial": ", in logit"}.get(
+            plan.noise[0], ""
+        )
     wide = f", overdispersed: the bands allow for {middle**2:.3g} times its variance" * (middle > 1)
-    lines["Noise"] = {
-        "normal": f"normal, sd {spread}",
-        "student": f"Student, scale {spread}; outliers: {outliers or 0:,}",
-        "changing": f"normal, of changing size; root mean square {spread}",
-        "poisson": "Poisson" + wide,
-        "binomial": "binomial" + wide,
-    }[plan.noise]
-    if plan.correlated:
+    law, size = ("Student", "scale") if plan.student else ("normal", "sd")
+    size = "of changing size; root mean square" if plan.changing else size
+    lines["Noise"] = f"{law}, {size} {spread}" + f"; outliers: {outliers or 0:,}" * plan.student
+    if plan.counts:
+        lines["Noise"] = ("binomial" if plan.binomial else "Poisson") + wide
+    if "phi" in parameters.index:
         share, phi = parameters["median"][["correlated_share", "phi"]]
         lines["Noise"] += f"; {share:.0%} of its variance is autoregressive, with φ = {phi:.2f}"
     lines["Chains"] = verdict + "; each is checked against itself" * plan.dfs
     steps = np.abs(np.diff(data.y[data.seen]))
     least = steps[steps > 0].min(initial=np.inf) * np.sqrt(data.typical_weight)
-    if steps.any() and not (plan.drift or plan.counts) and middle < 1e-3 * least:
+    if steps.any() and not (drifts or plan.counts) and middle < 1e-3 * least:
         lines["Note"] = (
             "there is no noise, so every step is a change. If rows were repeated or filled "
             "forward, fit the original readings instead."

@@ -1,15 +1,15 @@
 """Whether the level drifts and whether the noise is correlated, decided from the data.
 
 Neither part may simply be left on: a wandering level can stand in for any faint step, and
-correlated noise for any short segment. So each must earn its place by the likelihood. The book's
-chapter on drift explains the rule and tests it.
+correlated noise for any short segment. So each must earn its place by the likelihood. The steps
+here are those of the algorithm "Choosing the model" in the book's chapter on drift, which tests it.
 """
 
 import math
 from collections.abc import Callable
 from functools import cache
-from itertools import pairwise, product
-from typing import Any, NamedTuple, Protocol
+from itertools import pairwise
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -19,44 +19,54 @@ from .readings import Segmentation
 from .rough_noise import FEWEST_FOR_CEILING, with_margin
 from .specification import Model, Pilot, Returns, Shrinkage
 
-Parts = tuple[bool, bool]  #: drift, and correlated noise
-STEPS, DRIFT, CORRELATED, BOTH = (False, False), (True, False), (False, True), (True, True)
-
 #: Each part must add log(n) / 2 to the log likelihood, and correlated noise this much more. It
 #: takes more away if it is wrong: a drifting level still follows any step that it has swallowed.
-SURCHARGE = 2.0
-PROMISING = 1.0  #: only a gain like this from one part earns the full search
+CORRELATION_PENALTY = 2.0
+PROMISING = 1.0  #: only a gain like this from one part earns the time of a full search
+CLOSE = 3.0  #: a lead under this, or odds of 20 to 1, is a close call
 HOPELESS = 8.0  #: no chain starts from a pilot that trails its fellow by this much
-CLOSE = 3.0  #: a lead under this is a close call
 #: Many small jumps would imitate drift, so beside it a learned floor has a higher, firmer prior.
 FLOOR_OVER_DRIFT, SPREAD_OVER_DRIFT = 4.0, 0.3
 #: Without drift a pilot gets a vaguer one than a fit does, or faint steps would lose to drift for
 #: being faint.
 PILOT_SPREAD = 1.0
-WILD = 4.0  #: under Student noise, a point this far from a running median takes no part
+WILD = 4.0  #: under Student noise, a point this many sigma from a running median takes no part
+
+
+class Parts(NamedTuple):
+    """A candidate model: what it has beside steps and white noise."""
+
+    drift: bool
+    correlated: bool
+
+    def penalty(self, n: int) -> float:
+        """What it must add to the log likelihood of ``n`` points."""
+        return sum(self) * math.log(n) / 2 + CORRELATION_PENALTY * self.correlated
+
+
+STEPS, CORRELATED = Parts(False, False), Parts(False, True)
+DRIFT, BOTH = Parts(True, False), Parts(True, True)
 
 
 class Evidence(Protocol):
     """The estimates of likelihood that the sampler's filter provides."""
 
-    def find_pairs(self, model: Model) -> Any: ...
-
-    def pilot(self, model: Model, chain: int, pairs: Any) -> Pilot: ...
+    def pilot(self, model: Model, number: int) -> Pilot: ...
 
     def weigh_returns(self, model: Model, sigma_sq: float, returns: Returns) -> float: ...
 
 
 class Choice(NamedTuple):
-    """The parts that were chosen, and the next best reading."""
+    """The parts that were chosen, and the next best candidate."""
 
     parts: Parts
     rival: Parts
-    lead: float  #: in log likelihood less costs
+    lead: float  #: in log likelihood less penalties
     rival_needs: float  #: what the rival had to gain if it only adds a part, and otherwise 0
 
     @property
     def close(self) -> bool:
-        """Whether the rival is a real one: a part that adds nothing trails by its whole cost."""
+        """Whether the rival is a real one: a part that adds nothing trails by its whole penalty."""
         return self.lead < (self.rival_needs / 2 or CLOSE)
 
 
@@ -67,87 +77,79 @@ def complete(
     capped: bool,
     evidence: Evidence,
     binned: int = 1,
-) -> tuple[Model, Choice | None]:
-    """Settle the parts that are None, and fill in what the sampler needs under a floor.
+) -> tuple[Model, Choice | None, tuple[Pilot, ...]]:
+    """Settle the parts that are None, and suggest steps. Also returns the chosen model's pilots.
 
     ``capped`` allows a ceiling on sigma. Each point stands for ``binned`` of the user's.
     """
-    tame = _without_outliers(model) if model.student else model
-    found = readings.regular_steps(tame)
-    model, tame = (x._replace(steps=found.steps) for x in (model, tame))
+    normal = _without_outliers(model) if model.student else model
+    found = readings.regular_steps(normal)
+    ceiling = math.inf
     if capped and np.count_nonzero(model.w) - (model.bounds.size - 2) >= FEWEST_FOR_CEILING:
         ceiling = with_margin(found.variance, found.freedom)
-        model, tame = (x._replace(sigma_ceiling=ceiling) for x in (model, tame))
-    options = [(False, True) if given is None else (given,) for given in (drift, correlated)]
-    allowed, n = [(a, b) for a, b in product(*options)], binned * int(np.count_nonzero(tame.w))
+    model, normal = (x._replace(steps=found.steps, sigma_ceiling=ceiling) for x in (model, normal))
+    n = binned * int(np.count_nonzero(normal.w))
+    allowed = [
+        parts
+        for parts in (STEPS, CORRELATED, DRIFT, BOTH)
+        if drift in (None, parts.drift) and correlated in (None, parts.correlated)
+    ]
+    if STEPS in allowed and (leads := _plainly_steps(normal, found, n)):
+        rivals = [choice for choice in leads if choice.rival in allowed]
+        return model, min(rivals, key=lambda x: x.lead, default=None), ()
 
-    if STEPS in allowed and (plain := _plainly_steps(tame, found, n)):
-        starts, _, level = readings.averages(tame, found.steps)
-        size = np.diff(level)[np.searchsorted(starts, found.steps) - 1] / math.sqrt(found.variance)
-        visited = np.column_stack([found.steps, size, np.ones(size.size)])
-        rivals = [choice for choice in plain if choice.rival in allowed]
-        return model._replace(visited=visited), min(rivals, key=lambda x: x.lead, default=None)
-    pairs = evidence.find_pairs(tame)
+    prior = model.shrinkage
+    vague = prior._replace(floor_spread=PILOT_SPREAD * bool(prior.floor_spread))
 
     @cache
-    def pilot(parts: Parts, chain: int) -> Pilot:
-        prior = tame.shrinkage
-        prior = prior._replace(floor_spread=PILOT_SPREAD * bool(prior.floor_spread))
-        return evidence.pilot(_having(tame._replace(shrinkage=prior), parts), chain, pairs)
+    def pilot(parts: Parts, number: int) -> Pilot:
+        return evidence.pilot(_having(normal._replace(shrinkage=vague), parts), number)
 
-    best, choice = allowed[0], None
+    choice = None
     if len(allowed) > 1:
-        known = {STEPS: _as_steps(tame, found, evidence), DRIFT: readings.smooth_trend(tame)}
-        choice = _choose(allowed, known, pilot, n)
-        best = choice.parts
-    if best == STEPS:
-        model = model._replace(visited=pilot(STEPS, 0).visited)
-    else:
-        pilots = [pilot(best, chain) for chain in (0, 1)]
-        least = max(x.log_likelihood for x in pilots) - HOPELESS
-        model = model._replace(
-            settled=np.array([x.state for x in pilots if x.log_likelihood > least])
-        )
-    return _having(model, best), choice
+        regular = {STEPS: _as_steps(normal, found, evidence), DRIFT: readings.smooth_trend(normal)}
+        choice = _choose(allowed, regular, pilot, n)
+    parts = choice.parts if choice else allowed[0]
+    pilots = [pilot(parts, number) for number in range(1 if parts == STEPS else 2)]
+    least = max(x.log_likelihood for x in pilots) - HOPELESS
+    return _having(model, parts), choice, tuple(x for x in pilots if x.log_likelihood > least)
 
 
 def _plainly_steps(model: Model, found: Segmentation, n: int) -> list[Choice]:
     """A screen that spares clean series the pilots. If neither part comes near to earning its
     place, the steps' lead over each, and otherwise nothing."""
-    gains = readings.gain_beside(model, found)
-    choices = [
-        Choice(STEPS, parts, _cost(parts, n) - gain, _cost(parts, n))
-        for parts, gain in zip((DRIFT, CORRELATED), gains or (), strict=False)
+    leads = [
+        Choice(STEPS, parts, parts.penalty(n) - gain, parts.penalty(n))
+        for parts, gain in zip((DRIFT, CORRELATED), readings.gain_beside(model, found), strict=True)
     ]
-    return [] if any(choice.close for choice in choices) else choices
-
-
-def _cost(parts: Parts, n: int) -> float:
-    return sum(parts) * math.log(n) / 2 + SURCHARGE * parts[1]
+    return [] if any(choice.close for choice in leads) else leads
 
 
 def _choose(
-    allowed: list[Parts], known: dict[Parts, float], pilot: Callable[[Parts, int], Pilot], n: int
+    allowed: list[Parts], regular: dict[Parts, float], pilot: Callable[[Parts, int], Pilot], n: int
 ) -> Choice:
-    """Each reading scores the best of its pilots, and of what is ``known`` for it already."""
+    """``regular`` has the log likelihoods of the candidates that get a second chance."""
 
-    def score(parts: Parts, chains: int) -> float:
-        pilots = [pilot(parts, chain) for chain in range(1 if parts == STEPS else chains)]
-        best = max(pilots, key=lambda x: x.log_likelihood)
-        if best.ramp and not parts[0] and (True, parts[1]) in allowed:
+    def score(parts: Parts, pilots: int) -> float:
+        # 1. Estimate the parameters and the likelihood by pilots.
+        runs = [pilot(parts, number) for number in range(1 if parts == STEPS else pilots)]
+        best = max(runs, key=lambda x: x.log_likelihood)
+        # 4. Drop a candidate that climbs a slope by jumps, if drift may do that instead.
+        if best.ramp and not parts.drift and parts._replace(drift=True) in allowed:
             return -math.inf
-        return max(best.log_likelihood, known.get(parts, -math.inf))
+        # 2. Allow for regularity, to which the priors are blind.
+        return max(best.log_likelihood, regular.get(parts, -math.inf))
 
     # One pilot for each single part settles most clean series.
     scores = {parts: score(parts, 1) for parts in allowed[:3]}
     if max(scores.values()) > scores[allowed[0]] + PROMISING:
         scores = {parts: score(parts, 2) for parts in allowed}
-    costs = {parts: _cost(parts, n) for parts in scores}
-    scores = {parts: total - costs[parts] for parts, total in scores.items()}
+    # 3. Subtract the penalties.
+    scores = {parts: total - parts.penalty(n) for parts, total in scores.items()}
     best, rival = sorted(scores, key=lambda parts: -scores[parts])[:2]
-    adds = all(theirs or not ours for ours, theirs in zip(best, rival, strict=True))
-    lead = float(scores[best] - scores[rival])
-    return Choice(best, rival, lead, (costs[rival] - costs[best]) * adds)
+    only_adds = rival.drift >= best.drift and rival.correlated >= best.correlated
+    needs = rival.penalty(n) - best.penalty(n) if only_adds else 0.0
+    return Choice(best, rival, float(scores[best] - scores[rival]), needs)
 
 
 def _as_steps(model: Model, found: Segmentation, evidence: Evidence) -> float:
@@ -155,7 +157,7 @@ def _as_steps(model: Model, found: Segmentation, evidence: Evidence) -> float:
     if found.returns is None:
         return found.log_likelihood
     total = evidence.weigh_returns(model, found.variance, found.returns)
-    total -= readings.HANDICAP + readings.fitting_cost(found.steps.size)
+    total -= readings.HYPERPRIOR_COST + readings.fitting_cost(found.steps.size)
     return max(total, found.log_likelihood)
 
 
@@ -167,10 +169,10 @@ def over_drift(prior: Shrinkage) -> Shrinkage:
 
 
 def _having(model: Model, parts: Parts) -> Model:
-    prior = over_drift(model.shrinkage) if parts[0] else model.shrinkage
-    ceiling = model.sigma_ceiling if parts == STEPS else math.inf
     return model._replace(
-        shrinkage=prior, drift=parts[0], correlated=parts[1], sigma_ceiling=ceiling
+        shrinkage=over_drift(model.shrinkage) if parts.drift else model.shrinkage,
+        sigma_ceiling=model.sigma_ceiling if parts == STEPS else math.inf,
+        **parts._asdict(),
     )
 
 

@@ -45,6 +45,13 @@ def build_counts(
     return model, Units(0.0, 1.0, factor), choice
 
 
+def as_rates(data: Observations, binomial: bool) -> Observations:
+    """The counts over their exposure or trials, which is the scale of the results."""
+    name = "probability" if binomial else "rate"
+    name += "" if data.name is None else f" of {data.name}"
+    return data._replace(y=data.y / np.where(data.seen, data.w, 1.0), name=name)
+
+
 def _model(data: Observations, prior: Prior, binomial: bool, factor: float) -> Counts:
     y, w = np.nan_to_num(data.y)[data.order] / factor, data.w[data.order] / factor
     events, rest = y.sum() + 0.5, (w - y).sum() + 0.5 if binomial else w.sum()
@@ -110,8 +117,10 @@ def _as_normal(
     order = np.arange(y.size)
     binned = data._replace(y=np.where(w > 0, z, np.nan), w=w, order=order, bounds=bounds)
     normal, _ = build_model(binned, prior, False)
-    normal, choice = complete(normal, drift, False, True, evidence, width)
-    steps = starts[np.flatnonzero(normal.settled[0, 6:]) if normal.drift else normal.steps]
+    normal, choice, pilots = complete(normal, drift, False, True, evidence, width)
+    steps = starts[normal.steps]
+    if normal.drift:
+        steps = starts[pilots[0].segments.start[pilots[0].segments.zeta != 0]]
     # Bins blur a burst at one point.
     around = np.repeat(z, np.diff(starts, append=n))
     own = stabilised(model.y / np.maximum(model.w, 1e-300), model.binomial)

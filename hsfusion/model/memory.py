@@ -3,6 +3,8 @@
 import math
 import os
 
+from .specification import Signal
+
 FEWEST_KEPT = 25  #: draws of each chain, whatever the budget
 COARSE = 400  #: thinned to fewer draws than this, theta gives only coarse results
 MOST_DRAWS = 1000  #: that vote on changes; enough to give a probability to within about 0.015
@@ -29,9 +31,11 @@ def thinning(n: int, links: int, chains: int, draws: int, stored_gb: float) -> i
     return stride
 
 
-def holds_steps(segments: int, draws: int, stored_gb: float) -> bool:
-    """Whether every draw can be kept as its steps, if the data suggest so many segments."""
-    return BYTES_A_SEGMENT * (segments + 3) * draws <= stored_gb * 1e9
+def holds_steps(model: Signal, draws: int, stored_gb: float) -> bool:
+    """Whether the draws are step functions, and can all be kept as their steps."""
+    segments = model.steps.size + model.bounds.size + 3
+    flat = bool(model.shrinkage.floor) and not model.drift
+    return flat and BYTES_A_SEGMENT * segments * draws <= stored_gb * 1e9
 
 
 def _machine_gb() -> float:

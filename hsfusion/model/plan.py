@@ -29,7 +29,7 @@ class Options:
     graph: Any = None
     groups: Any = None
     weights: Any = None
-    noise: str = "normal"
+    noise: Any = "normal"  #: a tuple of names, once it is checked
     exposure: Any = None
     trials: Any = None
     prior: Prior | None = None
@@ -58,7 +58,7 @@ class Options:
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, flag(name, getattr(self, name)))
         one_of("sampler", self.sampler, ("collapsed", "gibbs"))
-        one_of("noise", self.noise, tuple(WEIGHED_BY))
+        object.__setattr__(self, "noise", _noise_names(self.noise))
         one_of("reduction", self.reduction, ("tree", "dfs"))
         for name, least in (("chains", 1), ("draws", 1), ("warmup", 0)):
             object.__setattr__(self, name, count(name, getattr(self, name), least))
@@ -66,9 +66,9 @@ class Options:
 
     def _check_together(self) -> None:
         gibbs, dfs = self.sampler == "gibbs", self.reduction == "dfs"
-        if gibbs and self.noise != "normal":
+        if gibbs and self.noise != ("normal",):
             raise ValueError(
-                f'noise="{self.noise}" does not go with sampler="gibbs". Use the default sampler.'
+                f'{as_typed(self.noise)} does not go with sampler="gibbs". Use the default sampler.'
             )
         if dfs and self.graph is None:
             raise ValueError('reduction="dfs" is for graphs. Pass graph, or leave reduction out.')
@@ -96,20 +96,23 @@ class Options:
                 )
 
     def _check_noise(self) -> None:
-        what, own = f'noise="{self.noise}"', WEIGHED_BY[self.noise]
+        what = as_typed(self.noise)
+        own = WEIGHED_BY[self.noise[0]]
         for kind, name in reversed(WEIGHED_BY.items()):
             if name != own and getattr(self, name) is not None:
                 fix = f"Pass {own} instead." if name == "weights" else f'Pass noise="{kind}".'
                 raise ValueError(f"{name} does not go with {what}. {fix}")
-        if self.noise in ("normal", "student"):
+        if self.noise in (("normal",), ("student",)):
             return
         prior = self.prior or Horseshoe(floor="learned")
         faults = {
             "graph. Pass weights, if the noise's size is known": (
-                self.graph is not None and self.noise == "changing"
+                self.graph is not None and "changing" in self.noise
             ),
             'reduction="dfs". Leave reduction out': self.reduction == "dfs",
-            "correlated=True. drift=True allows for slow waves": self.correlated,
+            "correlated=True. drift=True allows for slow waves": (
+                self.correlated and own != "weights"
+            ),
             "a prior that has sigma_prior or first_variance. Leave those out": (
                 prior.sigma_prior or prior.first_variance
             ),
@@ -122,6 +125,25 @@ class Options:
                 raise ValueError(f"{what} does not go with {fault}.")
 
 
+def as_typed(noise: tuple[str, ...]) -> str:
+    """The argument that asks for this noise."""
+    return f"noise={noise if len(noise) > 1 else noise[0]!r}".replace("'", '"')
+
+
+def _noise_names(noise: Any) -> tuple[str, ...]:
+    """In the order of ``WEIGHED_BY``."""
+    given = list(noise) if isinstance(noise, tuple | list | set) and noise else [noise]
+    for name in given:
+        one_of("noise", name, tuple(WEIGHED_BY))
+    names = tuple(name for name in WEIGHED_BY if name in given)
+    if len(names) > 1 and names != ("student", "changing"):
+        raise ValueError(
+            f'{as_typed(names)} is not supported: only "student" and "changing" go together. Pass '
+            "one name. Counts that scatter more than their law allows get wider bands anyway."
+        )
+    return names
+
+
 class Plan(NamedTuple):
     """A fit that can be run."""
 
@@ -130,26 +152,34 @@ class Plan(NamedTuple):
     drift: bool | None  #: None leaves the choice to the data
     correlated: bool | None
     sampler: str
-    noise: str
+    noise: tuple[str, ...]
     dfs: bool  #: whether each chain runs on a depth-first chain of its own
     chains: int
     draws: int
     warmup: int
     thin: int
     stored_gb: float
-    as_steps: bool = (
-        False  #: whether every draw is kept as its steps, so that only theta is thinned
-    )
+    as_steps: bool = False  #: whether every draw is kept as its steps, and only theta is thinned
 
     @property
     def student(self) -> bool:
         """Whether the noise is heavy-tailed."""
-        return self.noise == "student"
+        return "student" in self.noise
+
+    @property
+    def changing(self) -> bool:
+        """Whether the noise changes its size."""
+        return "changing" in self.noise
+
+    @property
+    def binomial(self) -> bool:
+        """Whether the data are successes."""
+        return "binomial" in self.noise
 
     @property
     def counts(self) -> bool:
         """Whether the data are counts."""
-        return WEIGHED_BY[self.noise] != "weights"
+        return self.binomial or "poisson" in self.noise
 
     @property
     def thinned_to(self) -> tuple[int, int] | None:
@@ -171,7 +201,7 @@ class Plan(NamedTuple):
 
 def make_plan(y: Any, options: Options) -> Plan:
     """Read the data, and check that a fit of them can be held in memory."""
-    called = WEIGHED_BY[options.noise]
+    called = WEIGHED_BY[options.noise[0]]
     data = observations.read(y, getattr(options, called), options.groups, options.graph, called)
     chains, draws = options.chains, options.draws
     free = options.prior is None and options.graph is None and options.sampler == "collapsed"

@@ -23,7 +23,7 @@ PENALTIES = 24.0, 15.0, 10.0, 6.5, 4.0, 2.5, 1.5
 SHAPES = 1, 4, 100  #: of the negative binomial law of a segment's length; 1 is the prior's
 DEGREE = 12  #: of the polynomials, at most
 #: What the prior of tau and the floor costs the sampler's model even where there is no jump.
-HANDICAP = 3.5
+HYPERPRIOR_COST = 3.5
 #: No slow wave can stand in for steps that have so large a squared z-score, and so many points
 #: each, without showing in the residuals.
 FIRM, SPARSE = 60.0, 40
@@ -51,6 +51,12 @@ def averages(model: Signal, steps: Ints) -> tuple[Ints, Floats, Floats]:
     starts = np.union1d(model.bounds[:-1], steps)
     mass = np.add.reduceat(model.w, starts)
     return starts, mass, np.add.reduceat(model.w * model.y, starts) / np.maximum(mass, 1e-300)
+
+
+def suggested_jumps(model: Model) -> tuple[Ints, Floats]:
+    """The suggested steps, and the differences of the averages across them."""
+    starts, _, level = averages(model, model.steps)
+    return model.steps, np.diff(level)[np.searchsorted(starts, model.steps) - 1]
 
 
 def about_steps(model: Signal) -> Signal:
@@ -84,14 +90,14 @@ def smooth_trend(model: Model) -> float:
     return best
 
 
-def gain_beside(model: Model, found: Segmentation) -> tuple[float, float] | None:
+def gain_beside(model: Model, found: Segmentation) -> tuple[float, float]:
     """What drift, and what correlated noise, would add to the log likelihood of a segmentation, by
-    Whittle's approximation. None if they might take the place of some of its steps instead."""
+    Whittle's approximation. Infinite if they might take the place of some of its steps."""
     starts, mass, level = averages(model, found.steps)
     k, seen = np.searchsorted(starts, found.steps), model.w > 0
     z_sq = (level[k] - level[k - 1]) ** 2 / (1 / mass[k] + 1 / mass[k - 1]) / found.variance
     if seen.sum() < SPARSE * starts.size or z_sq.min(initial=np.inf) < FIRM:
-        return None
+        return math.inf, math.inf
     z = ((model.y - np.repeat(level, np.diff(starts, append=seen.size))) * np.sqrt(model.w))[seen]
     power = np.abs(np.fft.rfft(z)[1:]) ** 2 + 1e-300
     spaced = np.append(np.geomspace(1, power.size, 30) - 1, np.linspace(0, power.size - 1, 30))
@@ -115,7 +121,7 @@ def _noise(model: Model, sum_sq: float, fitted: int) -> tuple[float, float]:
     """The log likelihood of residuals at their likeliest variance, and that variance."""
     shape = model.sigma_shape - fitted / 2
     variance = (model.sigma_rate + sum_sq / 2) / shape
-    return -shape * (math.log(variance) + 1) - HANDICAP, variance
+    return -shape * (math.log(variance) + 1) - HYPERPRIOR_COST, variance
 
 
 def _score(model: Model, steps: Ints) -> Segmentation:

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._compile import Floats, Ints
+from .._records import Record, Records
 
 #: A variance so large that it stands for a flat density, yet keeps all arithmetic finite.
 FLAT = 1e100
 
-NOWHERE = np.empty((0, 3))  #: stands for the jumps of a pilot that was not run
+NO_STEPS = np.empty(0, np.int64)
 
 # Families of the local scales.
 HORSESHOE, STUDENT_T, LAPLACE = 0, 1, 2
@@ -44,12 +45,10 @@ class Model(NamedTuple):
     sigma_ceiling: float  #: the largest sigma_sq that the prior allows
     drift: bool = False  #: whether the level wanders between its jumps
     correlated: bool = False  #: whether the noise has an autoregressive part
-    steps: Ints = np.empty(0, np.int64)  #: under a floor, where the data suggest jumps
-    #: States that pilot chains reached, for others to start from.
-    settled: Floats = np.empty((0, 0))
-    #: A pilot's jumps, as rows (position, size in units of sigma, share of its draws).
-    visited: Floats = NOWHERE
-    weighed: bool = False  #: whether ``w`` is the noise's own precision, whatever the drift
+    changing: bool = False  #: whether the noise changes its size, so that sigma is held at 1
+    #: A first guess at each point's noise variance, by which ``w`` has been divided already.
+    noise_size: Floats = np.ones(1)
+    steps: Ints = NO_STEPS  #: under a floor, where the data suggest jumps
 
 
 class Counts(NamedTuple):
@@ -65,7 +64,7 @@ class Counts(NamedTuple):
     centre: float  #: the prior mean of the first level of each sequence or component
     first_var: Floats
     drift: bool = False
-    steps: Ints = np.empty(0, np.int64)
+    steps: Ints = NO_STEPS
     least: float = 0.0  #: the prior rules out a segment whose counts sum to less
 
 
@@ -76,16 +75,6 @@ def stabilised(rate: Floats, binomial: bool) -> Floats:
     """A rate or a probability on the scale where its noise is near 1 at exposure 1."""
     root = np.sqrt(np.clip(rate, 0.0, 1.0 if binomial else None))
     return 2 * (np.arcsin(root) if binomial else root)
-
-
-class Changing(NamedTuple):
-    """Noise of changing size. A squared normal residual r**2 bears on its log precision just as a
-    count of 1/2 at exposure r**2 / 2 bears on a log rate, so that signal is a model of counts."""
-
-    level: Model  #: its weights include a first guess at the precision, and its sigma is fixed
-    noise: Counts
-    w: Floats  #: the data's own weights
-    blur: Floats  #: added to each squared residual
 
 
 class Returns(NamedTuple):
@@ -103,12 +92,14 @@ class Pilot(NamedTuple):
 
     log_likelihood: float  #: of the model, at the chain's parameters
     ramp: bool  #: whether it climbs some slope by a jump at every edge
-    state: Floats  #: a row for ``Model.settled``
-    visited: Floats  #: as ``Model.visited``
+    segments: Records  #: these two are its last state
+    scalars: Record
+    jumps: Records  #: of all its draws
+    draws: int
 
 
 class Layout(NamedTuple):
     """A model, whose point ``i`` is point ``order[i]`` of the results."""
 
-    model: Model | Counts | Changing
+    model: Signal
     order: Ints

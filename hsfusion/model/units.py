@@ -10,7 +10,7 @@ from .._compile import Bools, Floats, Ints
 from ..inputs.observations import Observations
 from ..priors import Prior
 from .rough_noise import WIDEST, noise_ceiling, rough_noise
-from .specification import FIXED, FLAT, Layout, Model
+from .specification import FIXED, FLAT, Layout, Model, Signal
 
 #: Scaled data are rounded to this fraction of the noise. That is far below anything a fit can
 #: see, and it hides the last bits in which y and a * y + b differ, so one seed gives one answer.
@@ -29,22 +29,13 @@ class Units(NamedTuple):
         """The user's sigma when the samplers' is 1."""
         return abs(self.scale) * self.typical_weight**0.5
 
-    def restore(self, theta: Floats, mean: Floats, sd: Floats, sigma: Floats) -> None:
-        """Put the draws and their moments into the user's units, in place."""
-        for level in (theta, mean):
-            flat = level.reshape(-1)
-            for first in range(0, flat.size, 2**16):  # in pieces that stay in the cache
-                flat[first : first + 2**16] *= self.scale
-                flat[first : first + 2**16] += self.centre
-        sd[:] *= abs(self.scale)
-        sigma[:] *= self.noise
-
-    def restore_jumps(self, jumps: Floats, levels: Floats, scalars: dict[str, Floats]) -> None:
-        """The same for what only a prior with a floor has."""
-        jumps *= self.scale
-        levels[:] = self.centre + self.scale * levels
-        for name in scalars.keys() & {"unit", "drift"}:
-            scalars[name] *= abs(self.scale)
+    def restore(self, levels: Floats) -> Floats:
+        """Put levels into the user's units, in place."""
+        flat = levels.reshape(-1)
+        for first in range(0, flat.size, 2**16):  # in pieces that stay in the cache
+            flat[first : first + 2**16] *= self.scale
+            flat[first : first + 2**16] += self.centre
+        return levels
 
 
 def build_model(data: Observations, prior: Prior, student: bool) -> tuple[Model, Units]:
@@ -100,7 +91,7 @@ def build_model(data: Observations, prior: Prior, student: bool) -> tuple[Model,
     return model, Units(centre, sign * noise, data.typical_weight)
 
 
-def chain_layout(data: Observations, model: Model, rng: Generator) -> Layout:
+def chain_layout(data: Observations, model: Signal, rng: Generator) -> Layout:
     """The paper's reduction: the model on a depth-first chain from a random root of each
     component."""
     roots = data.order[data.bounds[:-1] + rng.integers(np.diff(data.bounds))]

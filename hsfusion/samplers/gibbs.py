@@ -40,9 +40,7 @@ def start(model: Model, rngs: list[Generator]) -> list[State]:
 
 
 @kernel
-def advance(
-    model: Model, state: State, trace: Trace, first: int, stop: int, rng: Generator
-) -> None:
+def advance(model: Model, state: State, trace: Trace, first: int, stop: int, rng: Generator) -> int:
     """Run sweeps ``first`` to ``stop``. Those with negative numbers are warm-up."""
     y, w, bounds, prior = model.y, model.w, model.bounds, model.shrinkage
     theta, lambda_sq, nu, scalars = state
@@ -71,6 +69,7 @@ def advance(
         if sweep >= 0:
             record(trace, sweep, theta, sigma_sq, tau_sq)
     scalars[0], scalars[1], scalars[2] = sigma_sq, tau_sq, xi
+    return stop
 
 
 @kernel

@@ -44,10 +44,11 @@ class Stairs:
     ``order[i]`` has position ``i``. A cell is a run of points that no draw divides.
     """
 
-    def __init__(
-        self, chains: int, first: Ints, position: Ints, values: Floats, order: Ints
-    ) -> None:
-        self.chains, self.first, self.position, self.values = chains, first, position, values
+    def __init__(self, chains: int, position: Ints, values: Floats, order: Ints) -> None:
+        self.chains = chains
+        self.first = np.append(np.flatnonzero(position == 0), position.size)
+        self.position = position
+        self.values = values
         starts = np.zeros(order.size, bool)
         starts[position] = True
         self.place, self.leaders = np.empty_like(order), order[starts]

@@ -1,56 +1,127 @@
-"""Where a chain writes its draws."""
+"""Where a chain of any sampler writes its draws."""
 
-from typing import NamedTuple
+import math
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
-from .._compile import Floats, borrowing
-from ..model.specification import FLAT, Model
+from .._compile import Floats, Ints, borrowing
+from .._records import Records, records
+
+LEVEL, NOISE = range(2)  #: the signals whose segments can be recorded
+CALL_SECONDS = 0.05  #: compiled code cannot be interrupted, so it returns to Python this often
+
+
+class Parameters:
+    """One draw's scalars, as ``Posterior.parameters`` has them. Those of no use stay NaN."""
+
+    sigma: float
+    tau: float
+    floor: float
+    drift: float
+    phi: float
+    correlated_share: float
+    unit: float  #: the noise as two neighbours show it
+
+
+class Row:
+    """One segment of one draw."""
+
+    draw: np.int32
+    signal: np.int32
+    start: int
+    jump: float  #: 0 at the start of a group
+    level: float
 
 
 class Trace(NamedTuple):
-    """One chain's output. ``mean`` and ``sum_sq`` see every draw; ``theta`` every ``thin``-th.
+    """One chain's output. ``mean`` and ``sum_sq`` see every draw, and ``theta`` every ``thin``-th.
+    These three have no points if the draws are kept as their segments."""
 
-    These three are empty if the draws are kept as their steps.
-    """
-
+    parameters: Records
     theta: Floats
-    sigma: Floats
-    tau: Floats
+    thin: int
     mean: Floats
     sum_sq: Floats
-    thin: int
+    beyond: Floats  #: on a graph, the sum over draws of each level's walk beyond the last data
+    rows: Records  #: the segments since the sampler last returned to Python
+    used: Ints  #: one number: how many of those there are
 
 
-def scalars_only(draws: int) -> Trace:
-    """A trace with no room for levels."""
-    return Trace(
-        np.empty((1, 0)), np.empty(draws), np.empty(draws), np.empty(0), np.empty(0), draws
-    )
+def new_trace(draws: int, n: int, theta: Floats | None = None, thin: int = 1) -> Trace:
+    """For ``n`` points, whose levels go into ``theta`` if there is one."""
+    parameters = records(Parameters, draws)
+    parameters[:] = np.nan
+    theta = np.empty((draws, 0)) if theta is None else theta
+    sums = np.zeros((3, theta.shape[1]))
+    rows = records(Row, 2 * n + 2**14)
+    return Trace(parameters, theta, thin, sums[0], sums[1], sums[2], rows, np.zeros(1, np.int64))
 
 
-def centre_of_sequences(model: Model, state: object, mean: Floats, draws: int) -> Floats:
-    """Beyond the data a level is a walk with Cauchy tails, whose average never settles. It is
-    symmetric about the level where it leaves the data, so use that one's mean."""
-    n, sizes, seen = mean.size, np.diff(model.bounds), model.w > 0
-    first = np.minimum.reduceat(np.where(seen, np.arange(n), n), model.bounds[:-1])
-    last = np.maximum.reduceat(np.where(seen, np.arange(n), -1), model.bounds[:-1])
-    first[model.first_var != FLAT] = 0
-    source = np.clip(np.arange(n), np.repeat(first, sizes), np.repeat(last, sizes))
-    return np.where(source >= 0, mean[source], 0.0)
+def run(
+    advance: Callable[..., int], model: Any, state: Any, trace: Trace, warmup: int, rng: Generator
+) -> Iterator[tuple[int, Records]]:
+    """Fill a trace. After each call of ``advance``, yield the sweeps done and the new segments.
+
+    The draws do not depend on how the sweeps are shared among the calls.
+    """
+    sweep = -warmup
+    stride = 1
+    while sweep < trace.parameters.size:
+        began = time.perf_counter()
+        trace.used[0] = 0
+        sweep = advance(model, state, trace, sweep, min(sweep + stride, trace.parameters.size), rng)
+        speed_up = CALL_SECONDS / (time.perf_counter() - began + 1e-9)
+        stride = math.ceil(stride * min(speed_up, 16))
+        yield warmup + sweep, trace.rows[: trace.used[0]].copy()
+
+
+def short_run(
+    advance: Callable[..., int], model: Any, state: Any, warmup: int, draws: int, rng: Generator
+) -> tuple[Records, Records]:
+    """The parameters of a few draws, and their jumps."""
+    trace = new_trace(draws, model.y.size)
+    parts = [rows for _, rows in run(advance, model, state, trace, warmup, rng)]
+    rows = np.concatenate(parts).view(np.recarray)
+    return trace.parameters, rows[rows.jump != 0]
 
 
 @borrowing
 def record(trace: Trace, draw: int, theta: Floats, sigma_sq: float, tau_sq: float) -> None:
     """Store draw number ``draw``, and update the running moments by Welford's recurrence."""
-    trace.sigma[draw] = np.sqrt(sigma_sq)
-    trace.tau[draw] = np.sqrt(tau_sq)
-    mean, sum_sq, share = trace.mean, trace.sum_sq, 1.0 / (draw + 1)
+    row = trace.parameters[draw]
+    row.sigma = row.unit = math.sqrt(sigma_sq)
+    row.tau = math.sqrt(tau_sq)
+    mean = trace.mean
+    share = 1.0 / (draw + 1)
     for i in range(mean.size):
         deviation = theta[i] - mean[i]
         mean[i] += deviation * share
-        sum_sq[i] += deviation * (theta[i] - mean[i])
+        trace.sum_sq[i] += deviation * (theta[i] - mean[i])
     if draw % trace.thin == 0:
         kept = trace.theta[draw // trace.thin]
         for i in range(mean.size):
             kept[i] = theta[i]
+
+
+@borrowing
+def record_segment(
+    trace: Trace, draw: int, signal: int, start: int, jump: float, level: float
+) -> None:
+    """Store one segment. The sampler asks :func:`is_full` before each sweep."""
+    row = trace.rows[trace.used[0]]
+    row.draw = draw
+    row.signal = signal
+    row.start = start
+    row.jump = jump
+    row.level = level
+    trace.used[0] += 1
+
+
+@borrowing
+def is_full(trace: Trace, n: int) -> bool:
+    """Whether one more draw, with a segment of each signal at every point, might not fit."""
+    return trace.used[0] + 2 * n > trace.rows.size

@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 import hsfusion as hf
 from hsfusion.changes.segmentation import Segmenter
 from hsfusion.changes.steps import Steps, projected, sampled
-from hsfusion.samplers.lines.output import Jumps
+from hsfusion.samplers.draws import Jumps
 from hsfusion.simulation import simulate
 
 QUICK = {"chains": 1, "draws": 250, "warmup": 100, "check": False}

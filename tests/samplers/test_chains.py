@@ -6,7 +6,6 @@ import signal
 import subprocess
 import sys
 import threading
-from types import SimpleNamespace
 
 import numba
 import numpy as np
@@ -15,7 +14,7 @@ import pytest
 
 import hsfusion as hf
 from hsfusion import _progress
-from hsfusion.samplers import chains
+from hsfusion.samplers import trace
 from hsfusion.samplers.lines.floor import sweep as floor
 
 Y = hf.simulation.simulate(seed=0).y
@@ -27,19 +26,21 @@ Y = hf.simulation.simulate(seed=0).y
         {},
         {"sampler": "gibbs"},
         {"noise": "student"},
+        {"noise": "changing"},
+        {"noise": ("student", "changing"), "drift": True, "correlated": True},
         {"prior": hf.Horseshoe()},
         {"drift": True, "correlated": True},
     ],
 )
 def test_draws_depend_on_the_seed_alone(monkeypatch, options):
-    def theta(threads, stride, seed):
+    def theta(threads, seconds, seed):
         monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
-        monkeypatch.setattr(chains, "UPDATES_PER_CALL", stride)
+        monkeypatch.setattr(trace, "CALL_SECONDS", seconds)
         return hf.fit(Y, draws=50, warmup=20, seed=seed, check=False, **options).theta
 
-    first = theta(1, 10**6, 3)
-    np.testing.assert_array_equal(first, theta(3, 1000, 3))
-    assert not np.any(first == theta(1, 10**6, 4))
+    first = theta(1, 10.0, 3)
+    np.testing.assert_array_equal(first, theta(3, 1e-6, 3))
+    assert not np.any(first == theta(1, 10.0, 4))
     assert not np.any(first[0] == first[1])
 
 
@@ -72,18 +73,17 @@ def test_ctrl_c_stops_every_chain(monkeypatch, request):
     # A shell starts background jobs with the signal ignored.
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, previous))
-    sweeps = []
+    sweeps, real = [], floor.advance
 
     def advance(model, state, trace, first, stop, rng):
-        more = floor.advance(model, state, trace, first, stop, rng)
+        more = real(model, state, trace, first, stop, rng)
         sweeps.append(stop - first)
         if sum(sweeps) and once.acquire(blocking=False):
             _thread.interrupt_main()
         return more
 
     once, threads = threading.Lock(), threading.active_count()
-    spy = SimpleNamespace(start=floor.start, advance=advance)
-    monkeypatch.setattr(chains, "floor", spy)
+    monkeypatch.setattr(floor, "advance", advance)
     with pytest.raises(KeyboardInterrupt):
         hf.fit(Y, warmup=10**6, progress=False)
     assert 0 < sum(sweeps) < 10**5

@@ -8,7 +8,8 @@ from oracle import Truth, half_cauchy, importance_sample, worst_z
 
 import hsfusion as hf
 from hsfusion.inputs import observations
-from hsfusion.model.specification import Layout
+from hsfusion.model.building import Built
+from hsfusion.model.plan import Options, make_plan
 from hsfusion.model.units import build_model
 from hsfusion.samplers import chains
 from hsfusion.samplers.lines import blocks, outliers
@@ -101,10 +102,9 @@ def test_a_binding_ceiling_on_sigma(sampler):
     model, units = build_model(observations.read(BLOCK), hf.Horseshoe.paper(), False)
     assert len(blocks.find_blocks(model)[0]), "the pair move is not tested"
     model = model._replace(sigma_ceiling=0.4 / units.scale**2)
-    layout, rngs = Layout(model, np.arange(6)), np.random.default_rng(1).spawn(4)
-    draws = chains.run_chains([layout], sampler, rngs, 40_000, 500, 1, False)
-    units.restore(draws.levels.values, draws.mean, draws.sd, draws.sigma)
-    draws = SimpleNamespace(theta=draws.levels.values, **draws._asdict())
+    plan = make_plan(BLOCK, Options(prior=hf.Horseshoe.paper(), sampler=sampler, draws=40_000))
+    draws = chains.run_chains(plan, Built(model, units, None), np.random.default_rng(1), False)
+    draws = SimpleNamespace(theta=draws.levels.values, **draws.parameters)
     assert worst_z(draws, importance_sample(BLOCK, Truth(half_cauchy, ceiling=0.4))) < LIMIT
 
 

@@ -3,14 +3,17 @@ the likelihood. The prior and the likelihood are written out afresh here."""
 
 import numpy as np
 import pytest
-from floor_oracle import Floored, as_model, distance, spelled_out, weighted
+from floor_oracle import Floored, as_model, distance, recorded, spelled_out, weighted
 from oracle import all_forests
 
-from hsfusion.model.specification import EXPONENTIAL, HORSESHOE, Changing, Counts, Shrinkage
-from hsfusion.samplers.lines import changing
+from hsfusion.model.changing import precision_model
+from hsfusion.model.specification import EXPONENTIAL, HORSESHOE, Counts, Shrinkage
+from hsfusion.samplers.lines.cells import new_pool
+from hsfusion.samplers.lines.counts import starts as line_starts
 from hsfusion.samplers.lines.counts import sweep as line
-from hsfusion.samplers.lines.pooling import pool
-from hsfusion.samplers.trace import Trace, scalars_only
+from hsfusion.samplers.lines.floor import starts as floor_starts
+from hsfusion.samplers.lines.floor import sweep as floor
+from hsfusion.samplers.lines.layers import noise_size
 from hsfusion.samplers.trees import counts as tree
 
 LIMIT, DRAWS, SIZE = 4.5, 120_000, 600_000
@@ -52,30 +55,27 @@ def counts(y, w, groups, prior, **options):
     return model._replace(**options)
 
 
-def dense(n, draws=DRAWS):
-    return Trace(np.empty((draws, n)), *np.empty((2, draws)), *np.zeros((2, n)), 1)
-
-
-def on_a_line(binomial, drift, pooled, unit=UNIT):
+def on_a_line(binomial, drift, as_steps, unit=UNIT):
     prior, rng = Floored(drift=drift), np.random.default_rng(0)
     starts, levels, _, *scalars = signals(prior, GROUPS, unit, rng)
     rate, log_weight = likelihood(levels + CENTRE, binomial)
     reference = weighted(features(starts, rate, *scalars), log_weight)
 
     model = counts(Y, W, GROUPS, prior, binomial=binomial)
-    (state,) = line.start(model, [rng])
-    state = state._replace(pool=pool(W, Y, np.resize([1.5, 0.3, 0.7, 0.4], 6)))  # any rates will do
-    trace = scalars_only(DRAWS) if pooled else dense(6)
-    rows, found = line.advance(model, state, trace, -500, DRAWS, rng)
-    starts, rate = spelled_out(found, 6)
-    rate = rate if pooled else trace.theta
-    return distance(features(starts, rate, trace.tau, rows[:, 1], rows[:, 3]), reference)
+    (chain,) = line_starts.start(model, [rng])
+    pool = new_pool(W, Y, np.resize([1.5, 0.3, 0.7, 0.4], 6))  # any rates will do
+    chain = line_starts.new_chain(model, pool, chain.segments, chain.scalars)
+    trace, rows, _ = recorded(line.advance, model, chain, DRAWS, rng, dense=not as_steps)
+    starts, rate = spelled_out(rows, 6)
+    rate, drawn = rate if as_steps else trace.theta, trace.parameters
+    drift = np.nan_to_num(drawn.drift / UNIT) ** 2
+    return distance(features(starts, rate, drawn.tau, drawn.floor, drift), reference)
 
 
 @pytest.mark.parametrize("binomial", [False, True])
-@pytest.mark.parametrize(("drift", "pooled"), [(False, True), (False, False), (True, False)])
-def test_counts_on_a_line(binomial, drift, pooled):
-    assert on_a_line(binomial, drift, pooled) < LIMIT
+@pytest.mark.parametrize(("drift", "as_steps"), [(False, True), (False, False), (True, False)])
+def test_counts_on_a_line(binomial, drift, as_steps):
+    assert on_a_line(binomial, drift, as_steps) < LIMIT
 
 
 def on_a_graph(binomial, unit=UNIT):
@@ -93,8 +93,8 @@ def on_a_graph(binomial, unit=UNIT):
     reference = weighted(summaries(rate, tau), log_weight)
     prior = Shrinkage(HORSESHOE, 0.0, EXPONENTIAL, 1.0)
     model = Counts(Y, W, np.array([0, 6]), LADDER, prior, binomial, UNIT, CENTRE, np.array([100.0]))
-    tree.advance(model, tree.start(model, [rng])[0], trace := dense(6), -500, DRAWS, rng)
-    return distance(summaries(trace.theta, trace.tau), reference)
+    trace, *_ = recorded(tree.advance, model, tree.start(model, [rng])[0], DRAWS, rng)
+    return distance(summaries(trace.theta, trace.parameters.tau), reference)
 
 
 @pytest.mark.parametrize("binomial", [False, True])
@@ -102,50 +102,73 @@ def test_counts_on_a_graph(binomial):
     assert on_a_graph(binomial) < LIMIT
 
 
-def changing_noise(drift, unit=UNIT):
+def changing_noise(unit=UNIT, **parts):
     y, w = np.array([0.3, -0.1, 0.0, 2.9, -1.8, 2.2]), np.array([1, 2, 0, 1, 0.5, 1])
-    prior, one, rng = Floored(drift=drift, first_variance=2.0), 0 * GROUPS, np.random.default_rng(0)
+    prior, one, rng = Floored(first_variance=2.0, **parts), 0 * GROUPS, np.random.default_rng(0)
     starts, _, (mean, var), *rest = signals(prior, one, 1.0, rng, prior.first_variance)
     cuts, log_precision, *_ = signals(Floored(), one, unit, rng)
-    precision = np.exp(log_precision)
+    size = np.exp(-np.clip(log_precision, -16, 16))
+    # The covariance of the noise. Its size multiplies the white noise and the innovations.
+    _, slow, white, phi = Floored(correlated=prior.correlated).background(
+        prior.scalars(rng, SIZE)[:, None, 3:]
+    )
+    carried = np.tril(phi[..., None] ** np.abs(np.subtract.outer(range(6), range(6))))
+    shocks = np.sqrt(slow * size * np.where(np.arange(6) == 0, 1, 1 - phi**2))
+    seen = w > 0
+    white_var = (white * size / prior.omega(rng, (SIZE, 6)))[:, seen] / w[seen]
+    root = (carried * shocks[:, None])[:, seen]
     # The levels are integrated out, and then drawn given the data, or a few weights would rule.
-    summing, seen = np.tri(6), w > 0
+    summing = np.tri(6)
     centre, cov = mean @ summing.T, (summing * np.minimum(var, 1e8)[:, None]) @ summing.T
-    noise_var = 1 / (precision * w)[:, seen]
-    total = cov[:, seen][:, :, seen] + (noise_var[..., None] + 1e-7) * np.eye(5)
+    total = cov[:, seen][:, :, seen] + root @ root.mT + (white_var[..., None] + 1e-7) * np.eye(5)
     error = (y - centre)[:, seen]
     free = rng.normal(0, np.sqrt(np.minimum(var, 1e8))) @ summing.T
-    imagined = free[:, seen] + rng.normal(0, np.sqrt(noise_var))
+    imagined = rng.normal(free[:, seen], np.sqrt(white_var))
+    imagined += (root @ rng.normal(size=(SIZE, 6, 1)))[..., 0]
     pull = np.linalg.solve(total, np.dstack([error, error - imagined]))
     log_weight = -(np.linalg.slogdet(total)[1] + np.sum(error * pull[..., 0], axis=1)) / 2
     theta = centre + free + (cov[:, :, seen] @ pull[..., 1:])[..., 0]
-    stretch = np.cumsum(cuts, axis=1)  # each must hold two observed points
+    # Each stretch must hold two observed points' worth of residuals.
+    stretch, events = np.cumsum(cuts, axis=1), 0.5 * seen + 0.5 * prior.correlated
     for k in range(1, 7):
-        log_weight[(stretch[:, -1] >= k) & ((stretch == k) @ (1.0 * (w > 0)) < 2)] = -np.inf
+        log_weight[(stretch[:, -1] >= k) & ((stretch == k) @ events < 2 * events.max())] = -np.inf
 
-    def summaries(theta, cuts, precision, *rest):
-        level = features(rest[0], theta / 2, *rest[1:])
-        return np.column_stack([level, cuts, np.tanh(precision)])
+    def summaries(theta, cuts, sd, share, phi, starts, *rest):
+        level = features(starts, theta / 2, *rest)
+        return np.column_stack([level, cuts, np.tanh(sd**-2), share, phi])
 
-    values = summaries(theta, cuts, precision, starts, *rest)
-    level = as_model(y, w, one, prior)._replace(sigma_shape=1e12, sigma_rate=1e12, weighed=True)
-    noise = counts(0.5 * (w > 0), 0.5 * (w > 0), one, Floored(), centre=0.0, least=1.0)
-    model, trace = Changing(level, noise, w, np.zeros(6)), dense(6, 36_000)
-    rows, found, sizes = changing.advance(
-        model, *changing.start(model, [rng]), trace, -600, trace.tau.size, rng
+    sd = np.sqrt(size * (white + slow))
+    values = summaries(theta, cuts, sd, slow / (slow + white), phi, starts, *rest)
+
+    model = as_model(y, w, one, prior)._replace(changing=True, noise_size=np.ones(6))
+    noise = precision_model(model)._replace(
+        shrinkage=as_model(y, w, one, Floored()).shrinkage,
+        unit=UNIT,
+        first_var=np.array([FIRST_VAR]),
+        least=2 * events.max(),
     )
-    scalars = spelled_out(found, 6)[0], trace.tau, rows[:, 1], rows[:, 3]
-    return distance(
-        summaries(trace.theta, *spelled_out(sizes, 6), *scalars), weighted(values, log_weight)
-    )
+    (state,) = floor_starts.start(model, [rng])
+    layer = noise_size.Layer(noise, *line_starts.start(noise, [rng]), np.zeros(6))
+    state = state._replace(layers=(*state.layers[:-1], layer))
+    trace, rows, sizes = recorded(floor.advance, model, state, DRAWS, rng)
+    drawn = trace.parameters
+    drift, share, phi = np.nan_to_num([drawn.drift**2, drawn.correlated_share, drawn.phi])
+    scalars = spelled_out(rows, 6)[0], drawn.tau, drawn.floor, drift
+    ours = summaries(trace.theta, *spelled_out(sizes, 6), share, phi, *scalars)
+    return distance(ours, weighted(values, log_weight))
 
 
-@pytest.mark.parametrize("drift", [False, True])
-def test_changing_noise(drift):
-    assert changing_noise(drift) < LIMIT
+@pytest.mark.parametrize("student", [False, True], ids=["normal", "student"])
+@pytest.mark.parametrize("correlated", [False, True], ids=["white", "correlated"])
+@pytest.mark.parametrize("drift", [False, True], ids=["flat", "drift"])
+def test_changing_noise(drift, correlated, student):
+    assert changing_noise(drift=drift, correlated=correlated, student=student) < LIMIT
 
 
 def test_the_comparisons_notice_a_wrong_prior():
-    assert on_a_line(False, False, True, unit=2 * UNIT) > 2 * LIMIT
-    assert on_a_graph(False, unit=2 * UNIT) > 2 * LIMIT
-    assert changing_noise(False, unit=4 * UNIT) > 2 * LIMIT
+    print(
+        on_a_line(False, False, True, unit=1.5 * UNIT),
+        on_a_graph(False, unit=1.5 * UNIT),
+        changing_noise(unit=2 * UNIT),
+    )
+    assert 0

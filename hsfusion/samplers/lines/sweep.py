@@ -52,9 +52,7 @@ def start(model: Model, rngs: list[Generator]) -> list[State]:
 
 
 @kernel
-def advance(
-    model: Model, state: State, trace: Trace, first: int, stop: int, rng: Generator
-) -> None:
+def advance(model: Model, state: State, trace: Trace, first: int, stop: int, rng: Generator) -> int:
     """Run sweeps ``first`` to ``stop``. Those with negative numbers are warm-up."""
     line, bounds, prior = state.line, model.bounds, model.shrinkage
     v, (sigma_sq, tau_sq, step) = line.v, state.scalars
@@ -88,6 +86,7 @@ def advance(
         if sweep >= 0:
             record(trace, sweep, state.theta, sigma_sq, tau_sq)
     state.scalars[0], state.scalars[1], state.scalars[2] = sigma_sq, tau_sq, step
+    return stop
 
 
 @kernel

@@ -58,7 +58,7 @@ def start(model: Counts, rngs: list[Generator]) -> list[State]:
 @kernel
 def advance(
     model: Counts, state: State, trace: Trace, first: int, stop: int, rng: Generator
-) -> None:
+) -> int:
     """Run sweeps ``first`` to ``stop``. Those with negative numbers are warm-up."""
     net, forest, v, theta, scalars = state
     n, prior, unit_sq, tau_sq = theta.size, model.shrinkage, model.unit**2, scalars[0]
@@ -80,6 +80,7 @@ def advance(
             odds = np.exp(np.minimum(theta, 200.0))
             record(trace, sweep, odds / (1.0 + odds) if model.binomial else odds, 1.0, tau_sq)
     scalars[0] = tau_sq
+    return stop
 
 
 @kernel

@@ -54,9 +54,7 @@ def centre(model: Model, state: State, mean: Floats, draws: int) -> Floats:
 
 
 @kernel
-def advance(
-    model: Model, state: State, trace: Trace, first: int, stop: int, rng: Generator
-) -> None:
+def advance(model: Model, state: State, trace: Trace, first: int, stop: int, rng: Generator) -> int:
     """Run sweeps ``first`` to ``stop``. Those with negative numbers are warm-up."""
     net, forest, v, w, anchor, theta, adrift, scalars = state
     n, prior, (sigma_sq, tau_sq, step) = theta.size, model.shrinkage, scalars
@@ -88,7 +86,7 @@ def advance(
         draw_theta(tour, tree, sigma_sq, theta, rng)
         if sweep >= 0:
             record(trace, sweep, theta, sigma_sq, tau_sq)
-            _add_drift(tour, tree, theta, drift, adrift)
+            _add_drift(tour, tree, theta, drift, trace.beyond)
 
         # Given theta, with the variances integrated out.
         draw_nu(forest, v, nu, prior, tau_sq, rng)
@@ -101,6 +99,7 @@ def advance(
             swap_in_cycles(net, forest, theta, nu, prior, tau_sq * sigma_sq, rng)
         redraw_variances(net, forest, theta, v, nu, prior, tau_sq, sigma_sq, rng)
     scalars[0], scalars[1], scalars[2] = sigma_sq, tau_sq, step
+    return stop
 
 
 @kernel

@@ -2,6 +2,6 @@
 
 The likelihood is not Gaussian, so the levels cannot be integrated out. Each move changes the jumps
 in a window, proposes new levels there from a Gaussian approximation, and is accepted by the exact
-posterior. ``laplace`` makes that proposal, ``windows`` the moves, and ``sweep`` puts them in order.
-The book's chapter on counts explains them.
+posterior. ``laplace`` makes that proposal, ``windows`` the moves, and ``sweep`` puts them in order,
+from the ``starts``. The book's chapter on counts explains them.
 """

@@ -1,144 +1,181 @@
-"""The Laplace approximation to the levels of a window, given its jumps and the levels outside."""
+"""The Laplace approximation to the levels of a window, given its jumps and the levels outside.
+
+It only makes proposals, so its constants change the effort and never the posterior.
+"""
 
 import math
 from typing import NamedTuple
 
 from numpy.random import Generator
 
-from ...._compile import Floats, borrowing
-from ....model.specification import Counts
+from ...._compile import borrowing
+from ...._records import Records
+from ..cells import Cell
+from ..floor.kalman import Dynamics, step_var
 
-ITERATIONS = 12  #: of Newton's method, at most; any number leaves the posterior exact
+ITERATIONS = 12  #: of Newton's method, at most
+LARGEST = 200.0  #: a level is cut down to this before its exponential is taken
 #: What :func:`weigh` does with the levels.
 READ, DRAW, CARRY = range(3)
-#: The columns of ``Cells.runs``, which has a row for each run of cells that share a level.
-Y, W, SHIFT, VAR, LEVEL, INFO, AIM, NORMAL, FIRST = range(9)
 
 
-class Cells(NamedTuple):
-    """Points, or pools of them, and room to work in."""
+class CountCell(Cell):
+    """``y`` is a count, and ``w`` its exposure or trials."""
 
-    y: Floats
-    w: Floats
-    s: Floats  #: the signed scale of the jump into each, or 0
-    boost: Floats
-    level: Floats  #: the log rate, or the logit
-    trial: Floats  #: proposed levels
-    runs: Floats
+    level: float  #: the log rate, or the logit
+    proposed: float
 
 
-class Law(NamedTuple):
-    """The step into a cell is normal, with mean ``push * s`` and variance
-    ``drift + blur * s**2``."""
+class Run:
+    """Cells that share a level."""
 
-    drift: float
-    push: float
-    blur: float
+    first: int
+    y: float
+    w: float
+    shift: float  #: the prior mean of the step into it
+    step_var: float
+    mode: float
+    #: The approximate likelihood of its level, from the data here and to the right, is normal with
+    #: this precision and centre.
+    info: float
+    centre: float
+    normal: float  #: its level in standard deviations of the proposal
+
+
+class Given(NamedTuple):
+    """What all windows share."""
+
+    binomial: bool
+    overall: float  #: the level of all the data together
+    least: float  #: as in the model
+    law: Dynamics
+    line: Records
+    runs: Records  #: room to work in
 
 
 @borrowing
 def expected(level: float, binomial: bool) -> float:
     """The rate or the probability at a level."""
-    odds = math.exp(min(level, 200.0))
+    odds = math.exp(min(level, LARGEST))
     return odds / (1.0 + odds) if binomial else odds
 
 
 @borrowing
-def guess(model: Counts, y: float, w: float) -> float:
+def guess(y: float, w: float, overall: float, binomial: bool) -> float:
     """The level that some counts suggest, with half an event at the overall rate thrown in."""
-    odds = math.exp(model.centre)
-    if model.binomial:
+    odds = math.exp(overall)
+    if binomial:
         return math.log((y + 0.5 * max(odds, 1.0)) / (max(w - y, 0.0) + 0.5 / min(odds, 1.0)))
     return math.log((y + 0.5) / (w + 0.5 / odds))
 
 
 @borrowing
-def weigh(
-    model: Counts,
-    cells: Cells,
-    law: Law,
-    first: int,
-    stop: int,
-    group: tuple[int, int, float],
-    mode: int,
-    rng: Generator,
-) -> float:
+def weigh(given: Given, first: int, stop: int, action: int, rng: Generator) -> float:
     """Log of the posterior density of levels ``first`` to ``stop``, over their approximation's.
 
-    ``READ`` takes the present levels. ``DRAW`` puts new ones in ``trial``. ``CARRY`` does so with
-    the standard normals behind the last call's levels. ``group`` has the bounds of the sequence,
-    and the prior variance of its first level.
+    ``READ`` takes the present levels. ``DRAW`` proposes new ones. ``CARRY`` does so with the
+    standard normals behind the last call's levels.
     """
-    (lo, hi, first_var), s, runs, count = group, cells.s, cells.runs, 0
+    binomial, overall, least, law, line, room = given
+
+    # Sum the cells that share a level.
+    count = 0
     for c in range(first, stop):
-        var = law.drift + law.blur * s[c] ** 2
-        if c == first or var > 0.0:
-            runs[count, SHIFT], runs[count, VAR] = law.push * s[c], var if c > lo else first_var
-            runs[count, Y], runs[count, W], runs[count, FIRST] = 0.0, 0.0, c
+        cell = line[c]
+        if c == first or cell.zeta or law.drift:
+            run = room[count]
             count += 1
-        runs[count - 1, Y] += cells.y[c]
-        runs[count - 1, W] += cells.w[c]
-    for k in range(count):
-        if runs[k, Y] < model.least and (count > 1 or stop - first < hi - lo):
+            run.first = c
+            run.y = run.w = 0.0
+            run.shift = law.jump_mean * cell.zeta
+            run.step_var = cell.first_var or law.sigma_sq * step_var(cell.zeta, law)
+        run.y += cell.y
+        run.w += cell.w
+    room[count].first = stop
+    runs = room[:count]
+    whole_group = count == 1 and line[first].first_var > 0.0 and line[stop].first_var > 0.0
+    for run in runs:
+        if run.y < least and not whole_group:
             return -math.inf
-        runs[k, LEVEL] = guess(model, runs[k, Y], runs[k, W])
-    before, after, hold = cells.level[first - 1] if first > lo else model.centre, 0.0, 0.0
-    if stop < hi:
-        after = cells.level[stop] - law.push * s[stop]
-        hold = 1.0 / (law.drift + law.blur * s[stop] ** 2)
+        run.mode = guess(run.y, run.w, overall, binomial)
+
+    # Find the mode, between the level before the window and the pull of the one after it.
+    before = overall if line[first].first_var else line[first - 1].level
+    after = pull = 0.0
+    if not line[stop].first_var:
+        after = line[stop].level - law.jump_mean * line[stop].zeta
+        pull = 1.0 / (law.sigma_sq * step_var(line[stop].zeta, law))
     for _ in range(ITERATIONS):
-        if _newton(runs, count, before, after, hold, model.binomial):
+        if _newton(runs, before, after, pull, binomial):
             break
 
-    total, det, x = 0.0, 1.0, before
-    for k in range(count):
-        prior, var, info = x + runs[k, SHIFT], runs[k, VAR], runs[k, INFO]
-        factor = 1.0 + var * info
-        mean, sd = prior + var * info / factor * (runs[k, AIM] - prior), math.sqrt(var / factor)
+    # Go through the levels from left to right, each given the last.
+    total = 0.0
+    det = 1.0
+    level = before
+    for k, run in enumerate(runs):
+        prior_mean = level + run.shift
+        factor = 1.0 + run.step_var * run.info
+        mean = prior_mean + run.step_var * run.info / factor * (run.centre - prior_mean)
+        sd = math.sqrt(run.step_var / factor)
         # Without events the posterior has a long tail, so the proposal is Student t with 2 df.
-        events = min(runs[k, Y], runs[k, W] - runs[k, Y]) if model.binomial else runs[k, Y]
-        heavy = events < 1.0 and factor > 1.1 and not model.drift
-        if mode == READ:
-            x = cells.level[int(runs[k, FIRST])]
-            runs[k, NORMAL] = (x - mean) / sd
+        events = min(run.y, run.w - run.y) if binomial else run.y
+        heavy = events < 1.0 and factor > 1.1 and not law.drift
+        if action == READ:
+            level = line[run.first].level
+            run.normal = (level - mean) / sd
         else:
-            if mode == DRAW:
-                runs[k, NORMAL] = rng.standard_normal()
-                runs[k, NORMAL] /= math.sqrt(rng.standard_exponential()) if heavy else 1.0
-            x = mean + sd * runs[k, NORMAL]
-            for c in range(int(runs[k, FIRST]), int(runs[k + 1, FIRST]) if k + 1 < count else stop):
-                cells.trial[c] = x
-        if model.binomial:
-            softplus = math.log1p(math.exp(-abs(x)))
-            total -= runs[k, W] * softplus + x * (runs[k, W] * (x > 0.0) - runs[k, Y])
-        else:
-            total += runs[k, Y] * x - runs[k, W] * math.exp(min(x, 200.0))
-        z_sq = runs[k, NORMAL] ** 2
+            if action == DRAW:
+                run.normal = rng.standard_normal()
+                run.normal /= math.sqrt(rng.standard_exponential()) if heavy else 1.0
+            level = mean + sd * run.normal
+            for c in range(run.first, room[k + 1].first):
+                line[c].proposed = level
+        z_sq = run.normal**2
         z_sq = math.log((2.0 + z_sq) ** 3 / (2.0 * math.pi)) if heavy else z_sq
-        total, det = total + 0.5 * (z_sq - (x - prior) ** 2 / var), det * factor
-        if det > 1e100:
-            total, det = total - 0.5 * math.log(det), 1.0
-    return total - 0.5 * (math.log(det) + hold * (after - x) ** 2)
+        total += _log_likelihood(run, level, binomial)
+        total += 0.5 * (z_sq - (level - prior_mean) ** 2 / run.step_var)
+        det *= factor
+        if det > 1e100:  # logarithms are slow, so take them only to avoid overflow
+            total -= 0.5 * math.log(det)
+            det = 1.0
+    return total - 0.5 * (math.log(det) + pull * (after - level) ** 2)
 
 
 @borrowing
-def _newton(runs: Floats, count: int, x: float, aim: float, info: float, binomial: bool) -> bool:
-    """Expand the likelihood about the runs' levels, filter from the right, and move the levels to
-    the mode. Returns whether they were near enough to it already."""
-    for k in range(count - 1, -1, -1):
-        level, w = runs[k, LEVEL], runs[k, W]
-        rate = expected(level, binomial)
-        own = w * rate * (1.0 - rate * binomial)
-        info += own + 1e-100
-        aim += (own * (level - aim) + runs[k, Y] - w * rate) / info
-        runs[k, INFO], runs[k, AIM] = info, aim
-        info, aim = info / (1.0 + runs[k, VAR] * info), aim - runs[k, SHIFT]
+def take_proposal(cells: Records) -> None:
+    """Move to the levels that were last proposed."""
+    for cell in cells:
+        cell.level = cell.proposed
+
+
+@borrowing
+def _log_likelihood(run: Run, level: float, binomial: bool) -> float:
+    if binomial:
+        softplus = math.log1p(math.exp(-abs(level)))
+        return level * (run.y - run.w * (level > 0.0)) - run.w * softplus
+    return run.y * level - run.w * expected(level, False)
+
+
+@borrowing
+def _newton(runs: Records, level: float, centre: float, info: float, binomial: bool) -> bool:
+    """Expand the likelihood about the runs' modes, filter from the right, and move the modes.
+    Returns whether they were near enough already."""
+    for k in range(len(runs) - 1, -1, -1):
+        run = runs[k]
+        rate = expected(run.mode, binomial)
+        own = run.w * rate * (1.0 - rate * binomial)
+        run.info = info + own + 1e-100
+        run.centre = centre + (own * (run.mode - centre) + run.y - run.w * rate) / run.info
+        info = run.info / (1.0 + run.step_var * run.info)
+        centre = run.centre - run.shift
     settled = True
-    for k in range(count):
-        gain, x = runs[k, VAR] * runs[k, INFO], x + runs[k, SHIFT]
-        x += gain / (1.0 + gain) * (runs[k, AIM] - x)
-        step = abs(x - runs[k, LEVEL])
-        if runs[k, W] > 0.0 and (step > 0.25 or runs[k, Y] * step**3 > 0.05):
+    for run in runs:
+        gain = run.step_var * run.info
+        level += run.shift
+        level += gain / (1.0 + gain) * (run.centre - level)
+        step = abs(level - run.mode)
+        if run.w > 0.0 and (step > 0.25 or run.y * step**3 > 0.05):  # the cubic term would show
             settled = False
-        runs[k, LEVEL] = min(max(x, runs[k, LEVEL] - 3.0), runs[k, LEVEL] + 2.0)
+        run.mode = min(max(level, run.mode - 3.0), run.mode + 2.0)
     return settled

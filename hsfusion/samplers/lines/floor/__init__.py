@@ -1,15 +1,20 @@
-"""The collapsed sampler for a horseshoe with a floor, under which most jumps are exactly zero.
+"""The default sampler on sequences: a horseshoe with a floor, under which most jumps are zero.
 
 The level may also drift, and the noise may have an autoregressive part ``u``::
 
-    y[i] = theta[i] + u[i] + noise        variance white / w[i]
-    theta[i] = theta[i - 1] + eta[i]      variance drift, plus a jump if the edge is active
+    y[i] = theta[i] + u[i] + white noise
+    theta[i] = theta[i - 1] + drift, plus a jump if the edge is active
     u[i] = phi * u[i - 1] + innovation
 
-An edge that has a jump is *active*.
+Start reading at ``sweep``, which has the steps of the book's chapter on the default prior.
 
-``kalman`` integrates both states out. ``edges`` and ``pairs`` add, remove and move jumps,
-``scales`` updates tau and the floor, and ``background`` the drift and the correlation. ``sweep``
-puts them in order, from the starts in ``state``. ``evidence`` estimates a
-model's likelihood. The book's chapters on the default prior and on drift derive each.
+=============== ===================================================================================
+``state``       What a chain holds, and ``starts`` where it begins.
+``kalman``      Steps 1 and 3: the messages, and the draw of the levels.
+``edges``       Step 2: birth, death and shift. ``pairs`` has the same for both ends of a block,
+                and ``jump_prior`` the law of a jump.
+``background``  The sizes of the drift and of the correlated noise.
+``scales``      Step 4: sigma, tau and the floor.
+``evidence``    A model's likelihood, for the choice of model.
+=============== ===================================================================================
 """

@@ -1,122 +1,191 @@
-"""The sizes of the drift and of the correlated noise, updated with the states integrated out.
+"""The sizes of the drift and of the correlated noise, updated with the levels integrated out.
 
 sigma_sq is half the variance of the difference between two neighbours that no jump divides. The
-data pin that down, whatever its source. Three numbers share it out: the logit of the drift's share,
-the logit of the correlated noise's share of the rest, and atanh(phi). Each has a normal prior.
+data pin that down, whatever its source. Three numbers, the *background*, share it out: the logit of
+the drift's share, the logit of the correlated noise's share of the rest, and atanh(phi).
 A negative phi gets the variances of its absolute value, so that a point is never easier to predict
 than sigma_sq says, and sigma's allowance for ties holds.
+
+Where the noise has a size of its own, as counts and changing noise do, the drift takes no share of
+that. Its variance is then twice its odds.
 """
 
 import math
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from ...._compile import Floats, borrowing, kernel
+from ...._records import Records, dtype_of
 from ....model.specification import Model
 from ...global_scale import LANES
 from ...metropolis import choose
-from .kalman import Dynamics, Line, observe, predict
-from .scales import mu
+from ...trace import Parameters
+from ..segments import Scalars
+from .jump_prior import mu_at
+from .kalman import Dynamics, Message, cross, observe
 
+DRIFT, CORRELATED, PHI = range(3)  #: the places of the three numbers
+#: Of their normal priors, which are wide. The book's chapter on drift lists them.
 PRIOR_MEAN, PRIOR_SD = (-3.0, 1.0, 0.7), (4.0, 2.0, 1.0)
 FARTHEST = 6.0  #: the priors are cut off this many sd out, which keeps all arithmetic finite
 REMEMBERED = 128  #: warm-up draws, whose differences become the steps of the proposals
+ALONE = 0.4  #: the share of moves on one number at any scale, which need nothing from warm-up
+
+Lane = Annotated[Floats, LANES]
+
+
+class Lanes:
+    """Filters that run side by side, laid out so that the compiler can vectorise them."""
+
+    drift: Lane
+    precision: Lane
+    phi: Lane
+    innovation: Lane
+    stationary: Lane
+    m: Lane
+    u: Lane
+    P: Lane
+    C: Lane
+    U: Lane
+    det: Lane
+    quad: Lane
+
+
+class Constants(NamedTuple):
+    """A copy of a cell, which the compiler can see that the lanes do not change."""
+
+    first_var: float
+    zeta: float
+    y: float
+    w: float
+    noise_size: float
+
+
+LANES_DTYPE = dtype_of(Lanes)
 
 
 @borrowing
-def dynamics(model: Model, x: Floats, sigma_sq: float, floor: float) -> Dynamics:
+def dynamics(model: Model, scalars: Scalars, background: Floats) -> Dynamics:
     """The variances that the three numbers stand for."""
-    odds, ratio = math.exp(x[0]) * model.drift, math.exp(x[1]) * model.correlated
-    white, phi = 1.0 / ((1.0 + odds) * (1.0 + ratio)), math.tanh(x[2]) * model.correlated
-    white = 1.0 if model.weighed else white
-    part, mean = white * ratio, mu(floor)
+    drift_odds = math.exp(background[DRIFT]) * model.drift
+    correlated_odds = math.exp(background[CORRELATED]) * model.correlated
+    phi = math.tanh(background[PHI]) * model.correlated
+    noise = 1.0 if model.changing else 1.0 / (1.0 + drift_odds)
+    white = noise / (1.0 + correlated_odds)
+    correlated = white * correlated_odds
+    mu = mu_at(scalars.floor)
     return Dynamics(
-        1.0 / white,
-        2.0 * odds / (1.0 if model.weighed else 1.0 + odds),
-        phi,
-        part * (1.0 + abs(phi)),
-        part / (1.0 - abs(phi)),
-        mean * math.sqrt(sigma_sq),
-        1.0 - mean * mean,
+        sigma_sq=scalars.sigma_sq,
+        jump_mean=mu * math.sqrt(scalars.sigma_sq),
+        jump_var=1.0 - mu**2,
+        drift=2.0 * noise * drift_odds,
+        precision=1.0 / white,
+        phi=phi,
+        innovation=correlated * (1.0 + abs(phi)),
+        stationary=correlated / (1.0 - abs(phi)),
     )
+
+
+@borrowing
+def record_background(row: Parameters, scalars: Scalars, law: Dynamics) -> None:
+    """Store the floor, and those parts of the background that the model has."""
+    row.floor = scalars.floor
+    if law.drift:
+        row.drift = math.sqrt(scalars.sigma_sq * law.drift)
+    if law.innovation:
+        row.phi = law.phi
+        row.correlated_share = law.stationary / (law.stationary + 1.0 / law.precision)
+
+
+@borrowing
+def log_prior(j: int, value: float) -> float:
+    """Of one of the three numbers."""
+    z = (value - PRIOR_MEAN[j]) / PRIOR_SD[j]
+    return -0.5 * z * z if abs(z) < FARTHEST else -np.inf
 
 
 @kernel
 def update_background(
-    model: Model, line: Line, x: Floats, past: Floats, sigma_sq: float, floor: float, rng: Generator
+    model: Model, scalars: Scalars, past: Floats, line: Records, sweep: int, rng: Generator
 ) -> None:
-    """Move the three numbers ``x``.
+    """A centre is drawn about the present background, and many rivals about the centre, by one
+    symmetric law. The present one is then just one of the rivals, so choosing among them by their
+    posterior density is exact."""
+    present = scalars.background
+    first = DRIFT if model.drift else CORRELATED
+    stop = PHI + 1 if model.correlated else CORRELATED
+    alone = rng.random() < ALONE
+    if alone:
+        first += int((stop - first) * rng.random())
+        stop = first + 1
+    size = math.exp(-rng.random() * (3.0 if alone else 1.2))
 
-    A centre is drawn about ``x`` and many rivals about the centre, by one symmetric law. ``x`` is
-    then just one of the rivals, so choosing among them by their posterior density is exact.
-    """
-    rivals, centre = np.empty((LANES, 3)), np.empty(3)
-    # Some moves take one number alone, at any scale, so as not to rely on what warm-up has seen.
-    lowest, stop = 1 - model.drift, 1 + 2 * model.correlated
-    alone = lowest + int((stop - lowest) * rng.random()) if rng.random() < 0.4 else -1
-    size = math.exp(-rng.random() * (3.0 if alone >= 0 else 1.2))
+    steps = np.zeros((LANES, 3))
     for k in range(LANES):
-        a, b = int(len(past) * rng.random()), int(len(past) * rng.random())
+        one = past[int(len(past) * rng.random())]
+        other = past[int(len(past) * rng.random())]
+        for j in range(first, stop):
+            step = PRIOR_SD[j] * rng.standard_normal() if alone else one[j] - other[j]
+            steps[k, j] = size * step
+    rivals = np.empty((LANES, 3))
+    log_density = np.zeros(LANES)
+    for k in range(LANES):
         for j in range(3):
-            step = size * (past[a, j] - past[b, j]) * (lowest <= j < stop)
-            if alone >= 0:
-                step = size * PRIOR_SD[j] * rng.standard_normal() * (j == alone)
-            centre[j] = centre[j] if k else x[j] + step
-            rivals[k, j] = centre[j] + step if k else x[j]
-    log_density = np.empty(LANES)
-    for k in range(LANES):
-        log_density[k] = 0.0
-        for j in range(3):
-            z = (rivals[k, j] - PRIOR_MEAN[j]) / PRIOR_SD[j]
-            log_density[k] -= 0.5 * z * z
-            if abs(z) > FARTHEST:
-                log_density[k], rivals[k, j] = -np.inf, x[j]
-    log_det, quad = likelihoods(model, line, rivals, sigma_sq, floor)
-    for k in range(LANES):
-        log_density[k] -= 0.5 * (log_det[k] + quad[k] / sigma_sq)
-    k = choose(log_density, LANES, rng)
+            value = present[j] + (steps[k, j] - steps[0, j])  # the centre is -steps[0] away
+            log_density[k] += log_prior(j, value)
+            rivals[k, j] = value if log_density[k] > -np.inf else present[j]
+    add_likelihoods(model, scalars, line, rivals, log_density)
+
+    chosen = rivals[choose(log_density, LANES, rng)]
     for j in range(3):
-        x[j] = rivals[k, j]
+        present[j] = chosen[j]
+        if sweep < 0:
+            past[sweep // 2 % len(past), j] = chosen[j]
 
 
 @kernel
-def likelihoods(
-    model: Model, line: Line, rivals: Floats, sigma_sq: float, floor: float
-) -> tuple[Floats, Floats]:
-    """Log determinant and quadratic form of the likelihood, for each of ``LANES`` backgrounds.
-
-    The filters run side by side in one flat array, so that the compiler can vectorise them.
-    """
-    y, w, scale, bounds = line.y, line.w, line.s, model.bounds
-    L, seen = LANES, 0
-    for i in range(w.size):
-        seen += w[i] > 0.0
-    BACK, DET, QUAD, LOG_DET = 5 * L, 10 * L, 11 * L, 12 * L
-    s = np.zeros(13 * L)
-    for k in range(L):
-        law = dynamics(model, rivals[k], sigma_sq, floor)
-        for j in range(5):
-            s[BACK + j * L + k] = law[j]
-        s[DET + k], s[LOG_DET + k] = 1.0, -seen * math.log(law.precision)
-    push, blur = law.push, law.blur
-    for g in range(bounds.size - 1):
-        for k in range(L):
-            s[k], s[L + k], s[3 * L + k] = 0.0, 0.0, 0.0
-            s[2 * L + k], s[4 * L + k] = model.first_var[g] - s[BACK + L + k], s[BACK + 4 * L + k]
-        for i in range(bounds[g], bounds[g + 1]):
-            y_i, w_i, s_i, full = y[i], w[i], scale[i], False
-            for k in range(L):
-                j = BACK + k
-                law = Dynamics(s[j], s[j + L], s[j + 2 * L], s[j + 3 * L], 0.0, push, blur)
-                left = s[k], s[L + k], s[2 * L + k], s[3 * L + k], s[4 * L + k]
-                left, factor, term = observe(predict(left, s_i, law), y_i, w_i * law.precision)
-                s[k], s[L + k], s[2 * L + k], s[3 * L + k], s[4 * L + k] = left
-                s[DET + k] *= factor
-                s[QUAD + k] += term
-                full |= s[DET + k] > 1e150
-            if full or i == y.size - 1:
-                for k in range(L):
-                    s[LOG_DET + k] += math.log(s[DET + k])
-                    s[DET + k] = 1.0
-    return s[LOG_DET:], s[QUAD:LOG_DET]
+def add_likelihoods(
+    model: Model, scalars: Scalars, line: Records, rivals: Floats, log_density: Floats
+) -> None:
+    """Add the log likelihood of each of ``LANES`` backgrounds to its density."""
+    lanes = np.zeros(1, LANES_DTYPE)[0]
+    for k in range(LANES):
+        law = dynamics(model, scalars, rivals[k])
+        lanes.drift[k] = law.drift
+        lanes.precision[k] = law.precision
+        lanes.phi[k] = law.phi
+        lanes.innovation[k] = law.innovation
+        lanes.stationary[k] = law.stationary
+        lanes.det[k] = 1.0
+    sigma_sq, jump_mean, jump_var = law[:3]  # which all share
+    seen = 0
+    for own in line[:-1]:
+        cell = Constants(own.first_var, own.zeta, own.y, own.w, own.noise_size)
+        seen += cell.w > 0.0
+        large = False
+        for k in range(LANES):
+            law = Dynamics(
+                sigma_sq,
+                jump_mean,
+                jump_var,
+                lanes.drift[k],
+                lanes.precision[k],
+                lanes.phi[k],
+                lanes.innovation[k],
+                lanes.stationary[k],
+            )
+            left = Message(lanes.m[k], lanes.u[k], lanes.P[k], lanes.C[k], lanes.U[k])
+            left, factor, term = observe(cross(left, cell, cell.zeta, law), cell, law)
+            lanes.m[k], lanes.u[k], lanes.P[k], lanes.C[k], lanes.U[k] = left
+            lanes.det[k] *= factor
+            lanes.quad[k] += term
+            large |= lanes.det[k] > 1e150
+        if large:  # logarithms are slow, so take them only to avoid overflow
+            for k in range(LANES):
+                log_density[k] -= 0.5 * math.log(lanes.det[k])
+                lanes.det[k] = 1.0
+    for k in range(LANES):
+        log_det = math.log(lanes.det[k]) - seen * math.log(lanes.precision[k])
+        log_density[k] -= 0.5 * (log_det + lanes.quad[k] / sigma_sq)

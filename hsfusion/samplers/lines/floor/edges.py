@@ -1,132 +1,152 @@
-"""Moves that add, remove, resize and relocate one jump, with the states integrated out."""
+"""Step 2 of a sweep: the birth, death, resizing and shift of jumps, with the levels integrated out.
+
+Most edges have no jump and no sign of one, so they are tried only now and then. Every move allows
+for its chance of being tried, so the constants here change the effort and never the posterior.
+"""
 
 import math
 
 import numpy as np
 from numpy.random import Generator
 
-from ...._compile import Floats, borrowing
+from ...._compile import Floats, borrowing, inlined
+from ...._records import Records
 from ...metropolis import EVIDENT, choose
 from ..relocate import SHARP
-from .kalman import Dynamics, Line, Message, begin, log_link, meet, observe, predict, refilter, row
-from .pairs import Pairs, exchange, update_pair
-from .scales import Scales, log_prior_over_proposal, propose
+from .jump_prior import JumpPrior, accepted, jump_prior, log_prior_over_proposal, propose
+from .kalman import NO_MESSAGE, Dynamics, Message, cross, log_window, meet, observe, pass_messages
+from .pairs import Block, block_at, update_block
+from .state import Chain
 
-#: An inactive edge whose gap is not evident is tried with this many times its prior odds.
-CURIOSITY = 4.0
-FUTILE = 40.0  #: a hasty visit leaves out the moves across this squared z-score
+TRIES = 4.0  #: births tried where no gap is evident, for each jump that the prior expects
+BLOCK_SHARE = 1 / 16  #: the births of blocks tried at random places, for each of those
+LONGEST_RANDOM = 8.0  #: such a block is shorter than this many cells
+SURE = 40.0  #: a quick sweep leaves alone the jumps with this squared z-score
 
 
 @borrowing
 def update_edges(
-    line: Line,
-    law: Dynamics,
-    scales: Scales,
-    base: Floats,
-    pairs: Pairs,
-    k: int,
-    lo: int,
-    hi: int,
-    first_var: float,
-    hasty: bool,
-    work: Floats,
-    rng: Generator,
-) -> int:
-    """Visit every edge of one sequence from left to right. Needs current messages from the right,
-    and leaves them stale.
+    chain: Chain, line: Records, law: Dynamics, pairs: Records, quick: bool, rng: Generator
+) -> None:
+    """Visit every edge from left to right, carrying the message from the left.
 
-    The way leads through windows of a random width, and each begins by relocating a jump. ``k`` is
-    the first of ``pairs`` in this sequence, and the first beyond it is returned. A ``hasty``
-    visit leaves plain jumps alone. It omits each such move with its reverse, and so stays exact.
+    Needs current messages from the right, and leaves them stale.
     """
-    y, w, s, right, _ = line
-    chance = min(CURIOSITY * scales.odds, 1.0)
-    rarely, length, log_chance = chance / 16.0, int(8.0 ** rng.random()), math.log(chance)
-    wake, spike = lo + _wait(chance, hi, rng), lo + _wait(rarely, hi, rng)
-    width = int(4.0 * min(hi - lo, 1.0 + 1.0 / scales.odds) ** rng.random())
-    window = lo + 1 - int(width * rng.random())
-    left, pair, futile = begin(first_var, law), pairs.start[k], FUTILE if hasty else np.inf
-    for i in range(lo, hi):
-        at = np.uint64(i)  # unsigned, which spares the test for a negative index
-        if i > lo and i >= window:
-            window += width
-            _relocate(line, law, left, i, min(window, hi), hi, scales.sigma_sq, work, rng)
-        while i == pair:
-            block = i, pairs.stop[k], pairs.stray[k]
-            update_pair(line, law, scales, base, block, 0.0, left, lo, hi, work, rng)
-            k += 1
-            pair = pairs.start[k]
-        if (i == spike or s[at] != 0.0) and lo < i < hi - length:
-            # Any short block may be removed, and so any must have a chance to appear.
-            active = (s[i] != 0.0) + (s[i + length] != 0.0)
-            if active == 2 or (active == 0 and i == spike):
-                block, log_tried = (i, i + length, False), (active - 1) * math.log(rarely)
-                update_pair(line, law, scales, base, block, log_tried, left, lo, hi, work, rng)
-        if i == spike:
-            spike += _wait(rarely, hi, rng)
-        if i > lo:
-            gap, spread = meet(predict(left, 0.0, law), row(right, at))
-            unit = scales.sigma_sq * spread
-            evident = gap * gap >= EVIDENT * unit
-            if (evident or s[at] != 0.0 or i == wake) and gap * gap < futile * unit:
-                handicap = (0.0 if evident else log_chance) - line.boost[at]
-                s[at] = _birth_or_death(s[at], gap, spread, handicap, law, scales, rng)
-            if i == wake:
-                wake += _wait(chance, hi, rng)
-            unlike = abs(s[at] - s[at + np.uint64(1)]) if i + 1 < hi else 0.0
-            if unlike > 0.0 and unlike * unlike * w[at] < futile:
-                exchange(line, law, left, i, hi, scales.sigma_sq, rng)
-        left, _, _ = observe(predict(left, s[at], law), y[at], w[at] * law.precision)
-    return k
+    prior = jump_prior(chain.scalars)
+    cells = len(line) - 1
+    sure = SURE if quick else np.inf
+
+    # Decide where the occasional moves are tried.
+    jumps_a_cell = prior.odds * chain.points.y.size / cells
+    birth_chance = min(TRIES * jumps_a_cell, 1.0)
+    block_chance = BLOCK_SHARE * birth_chance
+    next_birth = _wait(birth_chance, rng)
+    next_block = _wait(block_chance, rng)
+    length = int(LONGEST_RANDOM ** rng.random())
+    width = int(4.0 * min(cells, 1.0 + 1.0 / jumps_a_cell) ** rng.random())
+    next_window = 1 - int(width * rng.random())
+    pair = 0
+
+    left = NO_MESSAGE
+    for i in range(cells):
+        cell = line[i]
+
+        # Shift one jump anywhere within the window that starts here.
+        if i > 0 and i >= next_window:
+            next_window += width
+            _shift(line, law, left, i, min(next_window, cells), chain.log_odds, rng)
+
+        # Both ends of a block at once: one that stands out in the data, or any short one.
+        while pairs[pair].start <= cell.start:
+            block = block_at(line, i, pairs[pair], rng)
+            if block.stop:
+                update_block(line, law, prior, chain.points, block, left, rng)
+            pair += 1
+        if (cell.zeta or i == next_block) and i + length < cells:
+            end = line[i + length]
+            alike = bool(cell.zeta) == bool(end.zeta)
+            if alike and not (cell.first_var or end.first_var):
+                # Its death is always tried, and its birth only by chance.
+                log_tried = math.log(block_chance) * (1.0 if cell.zeta else -1.0)
+                block = Block(i, i + length, False, log_tried)
+                update_block(line, law, prior, chain.points, block, left, rng)
+        if i == next_block:
+            next_block += _wait(block_chance, rng)
+
+        if not cell.first_var:
+            # A birth, a death or a new size at this edge.
+            gap, spread = meet(cross(left, cell, 0.0, law), cell)
+            gap_var = law.sigma_sq * spread
+            evident = gap**2 >= EVIDENT * gap_var
+            if (evident or cell.zeta or i == next_birth) and gap**2 < sure * gap_var:
+                bonus = cell.bonus - (0.0 if evident else math.log(birth_chance))
+                cell.zeta = _birth_or_death(cell.zeta, gap, spread, bonus, law, prior, rng)
+
+            # Shift a jump by one place.
+            after = line[i + 1]
+            unlike = cell.zeta - after.zeta
+            if unlike and unlike**2 * cell.w < sure and not after.first_var:
+                _swap(line, law, left, i, rng)
+        if i == next_birth:
+            next_birth += _wait(birth_chance, rng)
+
+        left, _, _ = observe(cross(left, cell, cell.zeta, law), cell, law)
 
 
 @borrowing
-def _wait(chance: float, most: int, rng: Generator) -> int:
+def _wait(chance: float, rng: Generator) -> int:
     """The distance to the next edge, if each is picked with this chance."""
-    return 1 + int(min(rng.standard_exponential() / -math.log1p(-chance), most))
+    if chance == 1.0:
+        return 1
+    return 1 + int(min(rng.standard_exponential() / -math.log1p(-chance), 1e15))
+
+
+@inlined
+def _log_likelihood(zeta: float, gap: float, spread: float, law: Dynamics) -> float:
+    """The book's L(zeta), from its d and V."""
+    var = spread + law.jump_var * zeta**2
+    return -0.5 * (math.log(var) + (gap - law.jump_mean * zeta) ** 2 / (var * law.sigma_sq))
 
 
 @borrowing
 def _birth_or_death(
-    s: float,
+    zeta: float,
     gap: float,
     spread: float,
-    handicap: float,
+    bonus: float,
     law: Dynamics,
-    scales: Scales,
+    prior: JumpPrior,
     rng: Generator,
 ) -> float:
-    """Propose the opposite state, and then a new scale if the edge is active.
+    """Propose the opposite state for an edge, and then a new size if it is active.
 
-    An active edge comes here always, and an inactive one by chance. ``handicap`` is the log of
-    that chance, less the edge's boost.
+    ``bonus`` is the log of one over the chance that a birth is tried here.
     """
-    current = inactive = log_link(0.0, gap, spread, law, scales.sigma_sq) + handicap
-    if s != 0.0:
-        current = log_link(s, gap, spread, law, scales.sigma_sq)
-        current += log_prior_over_proposal(s, scales, gap)
-        if inactive - current > -rng.standard_exponential():
-            return 0.0
-    for _ in range(1 if s != 0.0 else 2):  # a new jump is resized too
-        new = propose(scales, gap, rng)
-        proposed = log_link(new, gap, spread, law, scales.sigma_sq)
-        proposed += log_prior_over_proposal(new, scales, gap)
-        if proposed - current > -rng.standard_exponential():
-            s, current = new, proposed
-        elif s == 0.0:
-            break
-    return s
+    log_inactive = _log_likelihood(0.0, gap, spread, law)
+
+    def log_odds(scale: float) -> float:
+        """Of a birth: the book's log A."""
+        evidence = _log_likelihood(scale, gap, spread, law) - log_inactive
+        return log_prior_over_proposal(scale, prior, gap) + evidence + bonus
+
+    was_active = zeta != 0.0
+    if not was_active:
+        zeta = propose(prior, gap, rng)
+    current = log_odds(zeta)
+    active = not accepted(-current, rng) if was_active else accepted(current, rng)
+    if not active:
+        return 0.0
+    resized = propose(prior, gap, rng)
+    return resized if accepted(log_odds(resized) - current, rng) else zeta
 
 
 @borrowing
-def _relocate(
-    line: Line,
+def _shift(
+    line: Records,
     law: Dynamics,
     left: Message,
     first: int,
     stop: int,
-    hi: int,
-    sigma_sq: float,
     log_odds: Floats,
     rng: Generator,
 ) -> None:
@@ -134,25 +154,41 @@ def _relocate(
 
     Needs current messages from the right, and leaves them current from ``first`` on.
     """
-    y, w, s, right, _ = line
-    chosen, count = first, 0
+    chosen = first
+    count = 0
     for i in range(first, stop):
-        if s[i] != 0.0:
+        if line[i].zeta:
             count += 1
-            chosen = i if count * rng.random() < 1.0 else chosen
-    jump = s[chosen]
-    if count == 0 or jump * jump * (stop - first) > SHARP:
+            if count * rng.random() < 1.0:  # so that each is as likely
+                chosen = i
+    zeta = line[chosen].zeta
+    if count == 0 or zeta**2 * (stop - first) > SHARP:
         return
-    s[chosen] = 0.0
-    refilter(line, law, first, chosen, hi)
+    line[chosen].zeta = 0.0
+    pass_messages(line, law, first, chosen)
     for i in range(first, stop):
-        left = predict(left, s[i], law)
-        gap, spread = meet(left, row(right, i))
-        keep = spread / (spread + law.blur * jump * jump)
-        gain = (gap * gap - keep * (gap - law.push * jump) ** 2) / (spread * sigma_sq)
-        gain = 0.5 * (math.log(keep) + gain) + line.boost[i]
-        log_odds[i - first] = gain if s[i] == 0.0 else -np.inf
-        left, _, _ = observe(left, y[i], w[i] * law.precision)
+        cell = line[i]
+        left = cross(left, cell, cell.zeta, law)
+        log_odds[i - first] = -np.inf
+        if not (cell.zeta or cell.first_var):
+            gap, spread = meet(left, cell)
+            keep = spread / (spread + law.jump_var * zeta**2)
+            gain = (gap**2 - keep * (gap - law.jump_mean * zeta) ** 2) / (spread * law.sigma_sq)
+            log_odds[i - first] = 0.5 * (math.log(keep) + gain) + cell.bonus  # log L(zeta) / L(0)
+        left, _, _ = observe(left, cell, law)
     chosen = first + choose(log_odds, stop - first, rng)
-    s[chosen] = jump
-    refilter(line, law, first, chosen, hi)
+    line[chosen].zeta = zeta
+    pass_messages(line, law, first, chosen)
+
+
+@borrowing
+def _swap(line: Records, law: Dynamics, left: Message, i: int, rng: Generator) -> None:
+    """Propose to exchange the scales of edges ``i`` and ``i + 1``."""
+    one = line[i]
+    other = line[i + 1]
+    log_ratio = ((other.zeta != 0.0) * 1.0 - (one.zeta != 0.0)) * (one.bonus - other.bonus)
+    log_ratio -= log_window(line, law, left, i, i + 1)
+    one.zeta, other.zeta = other.zeta, one.zeta
+    log_ratio += log_window(line, law, left, i, i + 1)
+    if not accepted(log_ratio, rng):
+        one.zeta, other.zeta = other.zeta, one.zeta

@@ -1,158 +1,200 @@
 """How well a model explains the data, with the jumps summed out.
 
-Given the time of the last jump, the states are nearly Gaussian. So the filter carries one weighted
-message for each such time. Every point starts a few new ones, for jumps of different sizes, and
-older ones of like age are merged. Jumps are taken as normal about zero, which favours no model.
+Given the time of the last jump, the level and u are nearly Gaussian. So the filter carries one
+weighted message for each such time. Every point starts a few new ones, for jumps of different
+sizes, and older ones of like age are merged. Jumps are taken as normal about zero, which favours no
+model.
 """
 
 import math
 
 import numpy as np
 
-from ...._compile import Floats, borrowing, inlined, kernel
-from ....model.specification import Model, Pilot, Returns
-from ...trace import scalars_only
-from . import sweep
-from .kalman import Dynamics, Message, begin, observe, predict, row
-from .pairs import Pairs, find_pairs
+from ...._compile import borrowing, inlined
+from ...._records import Records, records
+from ....model.specification import NO_STEPS, Model, Pilot, Returns
+from ...trace import short_run
+from ..cells import place_jumps
+from ..segments import copied
+from .background import update_background
+from .kalman import Dynamics, Message, cross, observe
+from .pairs import find_pairs, listed
+from .pooling import point_cells
 from .scales import log_hyperprior
+from .starts import new_chain, points_of, scattered
+from .state import Chain, State
+from .sweep import advance
 
-__all__ = ["find_pairs", "log_likelihood", "pilot", "weigh_returns"]
-
-WARMUP, DRAWS = 30, 20  #: of the short chains that estimate a model's parameters
-RAMP = 6  #: jumps in a row, all one way
+WARMUP, DRAWS = 30, 20  #: of a pilot, which needs only rough values of a few parameters
+SETTLING = 10  #: updates of a pilot's background before its first sweep, lest jumps take its place
+RAMP = 6  #: so many jumps in a row, all one way, are climbing a slope
 MOST = 80  #: messages; their number grows as the logarithm of the length
-WEIGHT, SPAN = 5, 6  #: the columns after a message: its weight, and how many times it stands for
+NO_RETURNS = Returns(0.0, 0.0, 0.0, 0.0)
 
 
-def pilot(model: Model, chain: int, pairs: Pairs) -> Pilot:
-    """Run a short chain under normal noise, and weigh the model at the parameters that it finds.
+class Component:
+    """One message of the mixture, with the fields of ``Message``."""
 
-    The chain's number sets its start and its seed, so the result depends on the data alone.
+    m: float
+    u: float
+    P: float
+    C: float
+    U: float
+    weight: float
+    span: float  #: how many times of the last jump it stands for
+    cost: float  #: the last point's term in the quadratic form
+
+
+def pilot(model: Model, number: int) -> Pilot:
+    """Run a short chain with no layers, and weigh the model at the parameters that it finds.
+
+    The number sets its start and its seed, so the result depends on the data alone.
     """
-    rng, trace = np.random.default_rng(chain), scalars_only(DRAWS)
-    (state,) = sweep.start(model, [rng], chain, pairs)
-    calls = range(-WARMUP, DRAWS, 10)  # compiled code cannot be interrupted
-    results = [sweep.advance(model, state, trace, first, first + 10, rng) for first in calls]
-    rows, found = (np.vstack(parts) for parts in zip(*results, strict=True))
-    sigma_sq, floor, precision, drift, phi, innovation, _ = np.median(rows, axis=0)
-    law = Dynamics(precision, drift, phi, innovation, innovation / (1 - phi**2), 0.0, 1.0)
-    tau = float(np.median(trace.tau))
-    total = log_likelihood(model, law, sigma_sq, tau, floor, Returns(0.0, 0.0, 0.0, 0.0))
-    ramp = np.abs(np.convolve(np.sign(state.line.s), np.ones(RAMP))).max() == RAMP
-    total += log_hyperprior(model.shrinkage, tau, floor)
-    _, position, jump, _ = found[(found[:, 0] >= -DRAWS) & (found[:, 2] != 0)].T
-    visited = np.column_stack(
-        [position, jump / math.sqrt(sigma_sq), np.full(jump.size, 0.5 / DRAWS)]
+    rng = np.random.default_rng(number)
+    chain = _chain(model, number, rng)
+    for _ in range(SETTLING * (model.drift or model.correlated)):
+        update_background(model, chain.scalars, chain.past, chain.cells, 0, rng)
+    draws, jumps = short_run(advance, model, State(chain, ()), WARMUP, DRAWS, rng)
+
+    noise = (draws.sigma / draws.unit) ** 2
+    share = np.nan_to_num(draws.correlated_share)
+    columns = [draws.unit, draws.tau, draws.floor, draws.drift / draws.unit, draws.phi]
+    columns += [noise * (1 - share), noise * share * (1 - draws.phi**2)]
+    unit, tau, floor, drift, phi, white, innovation = np.median(np.nan_to_num(columns), axis=1)
+    law = Dynamics(
+        unit**2, 0.0, 1.0, drift**2, 1 / white, phi, innovation, innovation / (1 - phi**2)
     )
-    return Pilot(total, bool(ramp), np.append(state.scalars, state.line.s), visited)
+    total = log_likelihood(model, chain.cells, law, tau, floor, NO_RETURNS)
+    total += log_hyperprior(model.shrinkage, tau, floor)
+    ramp = abs(np.convolve(np.sign(chain.cells.zeta), np.ones(RAMP))).max() == RAMP
+    return Pilot(total, ramp, *copied(chain.segments, chain.scalars, model.y.size), jumps, DRAWS)
 
 
 def weigh_returns(model: Model, sigma_sq: float, returns: Returns) -> float:
     """The log likelihood of levels that keep returning, under independent normal noise."""
-    law = Dynamics(1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0)
-    return log_likelihood(model, law, sigma_sq, 0.0, 0.0, returns)
+    law = Dynamics(sigma_sq, 0.0, 1.0, 0.0, 1.0, 0.0, 0.0, 0.0)
+    line = _chain(model, 0, np.random.default_rng(0)).cells
+    return log_likelihood(model, line, law, 0.0, 0.0, returns)
 
 
-@kernel
 def log_likelihood(
-    model: Model, law: Dynamics, sigma_sq: float, tau: float, floor: float, returns: Returns
+    model: Model, line: Records, law: Dynamics, tau: float, floor: float, returns: Returns
 ) -> float:
     """Includes the prior of sigma_sq, and leaves out the factors that all models share.
 
     The jumps follow ``returns`` if that has any, and otherwise ``tau`` and ``floor``.
     """
-    w, bounds, unit = model.w, model.bounds, 1.0 / math.sqrt(sigma_sq)
-    total = -model.sigma_shape * math.log(sigma_sq) - model.sigma_rate / sigma_sq
-    rows, cost = np.empty((MOST, 7)), np.empty(MOST)
-    for g in range(bounds.size - 1):
-        lo, count, seen = bounds[g], 1, 0
-        _put(rows, 0, begin(model.first_var[g], law), 1.0, 1.0)
-        for i in range(lo, bounds[g + 1]):
-            y, least, mass = model.y[i] * unit, np.inf, 0.0
-            if i > lo:
-                count = _thin_out(rows, count)
-                m, u, P, C, U = _collapse(rows, count)
-                if returns.chance > 0.0:
-                    m = returns.intercept * unit + returns.slope * m
-                    P = returns.slope**2 * P + returns.variance / sigma_sq
-                    _put(rows, count, (m, u, P, C, U), returns.chance, 1.0)
-                    fresh, stay = 1, 1.0 - returns.chance
-                else:
-                    fresh, stay = 3, _branch(rows, count, abs(y - m - u) * (w[i] > 0), tau, floor)
-                for k in range(count):
-                    rows[k, WEIGHT] *= stay
-                count += fresh
-            for k in range(count):
-                left = predict(row(rows, k), 0.0, law)
-                left, factor, cost[k] = observe(left, y, w[i] * law.precision)
-                _put(rows, k, left, rows[k, WEIGHT] / math.sqrt(factor), rows[k, SPAN])
-                least = min(least, cost[k])
-            for k in range(count):
-                rows[k, WEIGHT] *= math.exp(0.5 * max(least - cost[k], -200.0))
-                mass += rows[k, WEIGHT]
-            for k in range(count):
-                rows[k, WEIGHT] = max(rows[k, WEIGHT] / mass, 1e-100)
-            total, seen = total + math.log(mass) - 0.5 * least, seen + (w[i] > 0.0)
-        total += 0.5 * (seen * math.log(law.precision) + (seen > 0) * math.log(model.first_var[g]))
+    has_data = np.add.reduceat(model.w, model.bounds[:-1]) > 0
+    return (
+        _filter(line, law, tau, floor, returns, records(Component, MOST))
+        + np.count_nonzero(model.w) * math.log(law.precision) / 2
+        + np.log(model.first_var[has_data]).sum() / 2
+        - model.sigma_shape * math.log(law.sigma_sq)
+        - model.sigma_rate / law.sigma_sq
+    )
+
+
+def _chain(model: Model, number: int, rng: np.random.Generator) -> Chain:
+    """At its start, with its cells filled in."""
+    pairs = listed(*find_pairs(model._replace(steps=NO_STEPS)), model.y.size)
+    chain = new_chain(points_of(model), *scattered(model, number, rng), pairs, rng)
+    point_cells(chain.points, chain.cells)
+    place_jumps(chain.segments, chain.cells)
+    return chain
+
+
+@borrowing
+def _filter(
+    line: Records, law: Dynamics, tau: float, floor: float, returns: Returns, mixture: Records
+) -> float:
+    """The sum of the log densities of the prediction errors."""
+    total = 0.0
+    count = 0
+    for cell in line[:-1]:
+        if cell.first_var:
+            count = 1
+            mixture[0].weight = mixture[0].span = 1.0
+        else:
+            count = _thin_out(mixture[:count], law.sigma_sq)
+            whole = mixture[count]
+            mixture[count] = mixture[0]
+            for old in mixture[1:count]:
+                _absorb(whole, old, law.sigma_sq)
+            if returns.chance:
+                whole.m = returns.intercept + returns.slope * whole.m
+                whole.P = returns.slope**2 * whole.P + returns.variance / law.sigma_sq
+                whole.weight = chance = returns.chance
+                whole.span = 1.0
+            else:
+                surprise = abs(cell.y - whole.m - whole.u) * (cell.w > 0) / math.sqrt(law.sigma_sq)
+                chance = _branch(mixture[count : count + 3], surprise, tau, floor)
+            for old in mixture[:count]:
+                old.weight *= 1.0 - chance
+            count += 1 if returns.chance else 3
+
+        least = np.inf
+        for one in mixture[:count]:
+            left = cross(Message(one.m, one.u, one.P, one.C, one.U), cell, 0.0, law)
+            left, factor, term = observe(left, cell, law)
+            one.m, one.u, one.P, one.C, one.U = left
+            one.weight /= math.sqrt(factor)
+            one.cost = term / law.sigma_sq
+            least = min(least, one.cost)
+        mass = 0.0
+        for one in mixture[:count]:
+            one.weight *= math.exp(0.5 * max(least - one.cost, -200.0))
+            mass += one.weight
+        for one in mixture[:count]:
+            one.weight = max(one.weight / mass, 1e-100)
+        total += math.log(mass) - 0.5 * least
     return total
 
 
 @borrowing
-def _collapse(rows: Floats, count: int) -> Message:
-    """All the messages as one, which is also left in the row after them."""
-    _put(rows, count, row(rows, 0), rows[0, WEIGHT], 0.0)
-    for k in range(1, count):
-        _absorb(rows, count, k)
-    return row(rows, count)
-
-
-@borrowing
-def _branch(rows: Floats, count: int, surprise: float, tau: float, floor: float) -> float:
-    """Split the collapsed message among three classes of jumps, of which the last is large enough
-    for the next point's surprise. Returns the chance of no jump."""
-    m, u, P, C, U = row(rows, count)
+def _branch(new: Records, surprise: float, tau: float, floor: float) -> float:
+    """Split the first component among three classes of jumps, of which the last is large enough
+    for the next point's surprise. Returns the chance of any jump."""
     limits = floor, 2.5 * floor, max(8.0 * floor, 0.4 * surprise), np.inf
-    beyond = chance = math.atan(tau / floor) / (0.5 * math.pi)
+    typical = 1.5, 1.7, 2.5  # a scale of each class, over the least
+    new[1] = new[2] = new[0]
     for j in range(3):
-        reached, beyond = beyond, math.atan(tau / limits[j + 1]) / (0.5 * math.pi)
-        scale = limits[j] * (1.5, 1.7, 2.5)[j]  # typical of the class
-        _put(rows, count + j, (m, u, P + scale * scale, C, U), reached - beyond, 1.0 / 3.0)
-    return 1.0 - chance
+        new[j].P += (limits[j] * typical[j]) ** 2
+        new[j].weight = (math.atan(tau / limits[j]) - math.atan(tau / limits[j + 1])) / (
+            math.pi / 2
+        )
+        new[j].span = 1 / 3
+    return new[0].weight + new[1].weight + new[2].weight
 
 
 @borrowing
-def _thin_out(rows: Floats, count: int) -> int:
-    """Merge neighbouring messages whose times span less than their age."""
-    kept, age = 0, -rows[0, SPAN]
-    for k in range(count):
-        age += rows[k, SPAN]
-    for k in range(1, count):
-        age -= rows[k, SPAN]
-        if rows[kept, SPAN] + rows[k, SPAN] < max(age, 1.1):
-            _absorb(rows, kept, k)
+def _thin_out(mixture: Records, sigma_sq: float) -> int:
+    """Merge neighbouring components whose times span less than their age. Returns those left."""
+    age = 0.0
+    for one in mixture[1:]:
+        age += one.span
+    last = 0
+    for one in mixture[1:]:
+        age -= one.span
+        if mixture[last].span + one.span < max(age, 1.1):
+            _absorb(mixture[last], one, sigma_sq)
         else:
-            kept += 1
-            _put(rows, kept, row(rows, k), rows[k, WEIGHT], rows[k, SPAN])
-    return kept + 1
+            last += 1
+            mixture[last] = one
+    return last + 1
 
 
 @inlined
-def _absorb(rows: Floats, into: int, k: int) -> None:
-    """Replace one message by the Gaussian with the moments of its mixture with another."""
-    rows[into, WEIGHT] += rows[k, WEIGHT]
-    rows[into, SPAN] += rows[k, SPAN]
-    share = rows[k, WEIGHT] / rows[into, WEIGHT]
-    dm, du = rows[k, 0] - rows[into, 0], rows[k, 1] - rows[into, 1]
+def _absorb(one: Component, other: Component, sigma_sq: float) -> None:
+    """Replace one component by the Gaussian with the moments of its mixture with another."""
+    one.weight += other.weight
+    one.span += other.span
+    share = other.weight / one.weight
     rest = 1.0 - share
-    rows[into, 0] += share * dm
-    rows[into, 1] += share * du
-    rows[into, 2] = rest * rows[into, 2] + share * (rows[k, 2] + rest * dm * dm)
-    rows[into, 3] = rest * rows[into, 3] + share * (rows[k, 3] + rest * dm * du)
-    rows[into, 4] = rest * rows[into, 4] + share * (rows[k, 4] + rest * du * du)
-
-
-@inlined
-def _put(rows: Floats, k: int, message: Message, weight: float, span: float) -> None:
-    rows[k, 0], rows[k, 1], rows[k, 2], rows[k, 3], rows[k, 4] = message
-    rows[k, WEIGHT], rows[k, SPAN] = weight, span
+    dm = other.m - one.m
+    du = other.u - one.u
+    one.m += share * dm
+    one.u += share * du
+    apart = rest / sigma_sq
+    one.P = rest * one.P + share * (other.P + apart * dm * dm)
+    one.C = rest * one.C + share * (other.C + apart * dm * du)
+    one.U = rest * one.U + share * (other.U + apart * du * du)

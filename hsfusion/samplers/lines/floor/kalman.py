@@ -1,196 +1,225 @@
-"""Gaussian messages about the level theta and the correlated noise u.
+"""The Kalman filter: Gaussian messages about the level theta and the correlated noise u.
 
-From the left, ``(m, u, P, C, U)`` holds their means and their covariance ``[[P, C], [C, U]]``.
-From the right, ``(b, B, k, J, h)`` is the likelihood ``N(theta; b + k u, B) exp(h u - J u**2 / 2)``
-of the data from a point on. Neither form subtracts large numbers when a jump is huge.
-Without correlated noise, only ``(m, P)`` and ``(b, B)`` are not zero.
+The letters are the book's, and variances are in units of sigma_sq. On a first reading take u and
+all that goes with it as zero, as they are without correlated noise. That leaves ``(m, P)``, the
+mean and variance of a level given the data to its left, and ``(b, B)``, the same from the right.
+No formula subtracts large numbers when a jump is huge.
 """
 
 import math
 from typing import NamedTuple
 
-import numpy as np
 from numpy.random import Generator
 
-from ...._compile import Floats, borrowing, inlined
+from ...._compile import borrowing, inlined
+from ...._records import Records
 from ....model.specification import FLAT
-
-Message = tuple[float, float, float, float, float]
+from ..cells import Cell
+from ..segments import begin_segment
+from .state import Chain
 
 
 class Dynamics(NamedTuple):
-    """How the states move and are seen. Variances are in units of sigma_sq."""
+    """How the level and u move from one cell to the next, and how they are seen."""
 
-    precision: float  #: of the white noise
+    sigma_sq: float
+    jump_mean: float  #: at scale 1, in the units of y: mu * sigma
+    jump_var: float  #: at scale 1: 1 - mu**2
     drift: float  #: the variance of the level's step at every edge
+    precision: float  #: of the white noise
     phi: float
     innovation: float  #: the variance that is added to u at every edge
     stationary: float  #: the variance of u
-    push: float  #: the mean of a jump at scale 1, in the units of y
-    blur: float  #: the variance of a jump at scale 1
 
 
-class Line(NamedTuple):
-    """The arrays that the filter works on."""
+class Message(NamedTuple):
+    """From the left: the means of theta and u, and their covariance ``[[P, C], [C, U]]``."""
 
-    y: Floats
-    w: Floats
-    s: Floats  #: the scale of the jump into each point, with its sign; 0 on an inactive edge
-    right: Floats  #: a row for the message from the right at each point
-    boost: Floats  #: added to the log prior odds of a jump into each point; see ``pooling``
-
-
-@inlined
-def row(messages: Floats, i: int | np.uint64) -> Message:
-    """One of an array of messages."""
-    return messages[i, 0], messages[i, 1], messages[i, 2], messages[i, 3], messages[i, 4]
+    m: float
+    u: float
+    P: float
+    C: float
+    U: float
 
 
-@inlined
-def begin(first_var: float, law: Dynamics) -> Message:
-    """The message from the left before a sequence's first point, whose level does not drift."""
-    return 0.0, 0.0, first_var - law.drift, 0.0, law.stationary
+NO_MESSAGE = Message(0.0, 0.0, 0.0, 0.0, 0.0)  #: for the first cell, which starts a group
 
 
-@inlined
-def predict(left: Message, s: float, law: Dynamics) -> Message:
-    """Carry a message from the left across an edge."""
-    m, u, P, C, U = left
-    phi = law.phi
-    P += law.drift + law.blur * s * s
-    return m + law.push * s, phi * u, P, phi * C, phi * phi * U + law.innovation
+class NormalCell(Cell):
+    """A cell with its message from the right. The data from here on have the likelihood
+    ``N(theta; b + k u, B) exp(h u - J u**2 / 2)``."""
+
+    noise_size: float  #: multiplies the variance of u's innovation
+    b: float
+    B: float
+    k: float
+    J: float
+    h: float
 
 
 @inlined
-def observe(left: Message, y: float, w: float) -> tuple[Message, float, float]:
-    """Take in an observation whose white noise has precision ``w``.
+def step_var(zeta: float, law: Dynamics) -> float:
+    """The variance of the level's step across an edge with this scale."""
+    return law.drift + law.jump_var * zeta * zeta
 
-    Also returns its factor in the likelihood's determinant, and its term in the quadratic form.
-    """
-    m, u, P, C, U = left
-    factor = 1.0 + w * (P + (2.0 * C + U))
-    keep, error, det = 1.0 / factor, y - m - u, w * (P * U - C * C)
-    pull = w * error * keep
-    message = (
-        m + (P + C) * pull,
-        u + (C + U) * pull,
-        (P + det) * keep,
-        (C - det) * keep,
-        (U + det) * keep,
+
+@inlined
+def cross(left: Message, cell: NormalCell, zeta: float, law: Dynamics) -> Message:
+    """Carry a message across the edge into a cell, as if that edge had the scale ``zeta``."""
+    if cell.first_var:
+        return Message(0.0, 0.0, cell.first_var, 0.0, law.stationary * cell.noise_size)
+    return Message(
+        left.m + law.jump_mean * zeta,
+        law.phi * left.u,
+        left.P + step_var(zeta, law),
+        law.phi * left.C,
+        law.phi**2 * left.U + law.innovation * cell.noise_size,
     )
-    return message, factor, error * pull
 
 
 @inlined
-def meet(left: Message, right: Message) -> tuple[float, float]:
-    """The jump across an edge as the data alone estimate it, and that estimate's variance.
-
-    ``left`` has crossed the edge as if it had no jump. The likelihood of a jump there is then
-    ``N(gap; jump, spread)``.
-    """
-    (m, u, P, C, U), (b, B, k, J, h) = left, right
-    cov = C - k * U  # of theta - k u with u
-    gain = cov / (1.0 + U * J)
-    return b + k * u - m - gain * (h - J * u), B + P - k * (C + cov) - gain * cov * J
+def observe(left: Message, cell: NormalCell, law: Dynamics) -> tuple[Message, float, float]:
+    """Take in a cell's value. Also returns its factor in the determinant of the likelihood, and
+    its term in the quadratic form."""
+    m, u, P, C, U = left
+    w = cell.w * law.precision
+    factor = 1.0 + w * (P + (2.0 * C + U))
+    keep = 1.0 / factor
+    error = cell.y - m - u
+    pull = w * error * keep
+    det = w * (P * U - C * C)
+    updated = Message(
+        m + (P + C) * pull, u + (C + U) * pull, (P + det) * keep, (C - det) * keep, (U + det) * keep
+    )
+    return updated, factor, error * pull
 
 
 @inlined
-def log_link(s: float, gap: float, spread: float, law: Dynamics, sigma_sq: float) -> float:
-    """Log likelihood of the scale ``s`` at an edge, from the results of :func:`meet`."""
-    var = spread + law.blur * s * s
-    return -0.5 * (math.log(var) + (gap - law.push * s) ** 2 / (var * sigma_sq))
+def meet(left: Message, cell: NormalCell) -> tuple[float, float]:
+    """The jump into a cell as the data alone estimate it, and that estimate's variance: the book's
+    d and V. ``left`` has crossed the edge as if it had no jump."""
+    m, u, P, C, U = left
+    cov = C - cell.k * U  # of theta - k u with u
+    gain = cov / (1.0 + U * cell.J)
+    gap = cell.b + cell.k * u - m - gain * (cell.h - cell.J * u)
+    return gap, cell.B + P - cell.k * (C + cov) - gain * cov * cell.J
 
 
 @borrowing
-def refilter(line: Line, law: Dynamics, first: int, stop: int, hi: int) -> None:
-    """Renew the messages from the right at points ``first`` to ``stop``, of a sequence that
-    ends at ``hi``."""
-    y, w, s, right, _ = line
-    b, B, k, J, h = 0.0, FLAT, 0.0, 0.0, 0.0
-    if stop < hi:
-        b, B, k, J, h = row(right, stop)
-        b, B = b - law.push * s[stop], B + law.drift + law.blur * s[stop] ** 2
-    for step in range(stop - first):
-        i = np.uint64(stop - 1 - step)  # unsigned, which spares the test for a negative index
-        if law.innovation > 0.0:
-            keep = 1.0 / (1.0 + law.innovation * J)
-            reach, decay = k * keep * law.innovation, keep * law.phi
-            b, B = b + reach * h, B + reach * k
-            k, J, h = k * decay, J * decay * law.phi, h * decay
-        weight = w[i] * law.precision
-        keep, error = 1.0 / (1.0 + B * weight), y[i] - b
+def pass_messages(line: Records, law: Dynamics, first: int, stop: int) -> None:
+    """Renew the messages from the right at cells ``first`` to ``stop``."""
+    after = line[stop]
+    b, B, k, J, h = after.b, after.B, after.k, after.J, after.h
+    for i in range(stop - 1, first - 1, -1):
+        # Cross the edge from the cell after. Nothing crosses from another group.
+        after = line[i + 1]
+        if after.first_var:
+            b = k = J = h = 0.0
+            B = FLAT
+        b -= law.jump_mean * after.zeta
+        B += step_var(after.zeta, law)
+        if law.innovation:
+            innovation = law.innovation * after.noise_size
+            keep = 1.0 / (1.0 + innovation * J)
+            b += k * keep * innovation * h
+            B += k * keep * innovation * k
+            k *= keep * law.phi
+            J *= keep * law.phi**2
+            h *= keep * law.phi
+
+        # Take in this cell's value.
+        cell = line[i]
+        w = cell.w * law.precision
+        keep = 1.0 / (1.0 + B * w)
+        error = cell.y - b
         B *= keep
-        b += B * weight * error
-        right[i, 0], right[i, 1] = b, B
-        if law.innovation > 0.0:
-            slope = (1.0 + k) * weight
-            k, J, h = k - B * slope, J + (1.0 + k) * slope * keep, h + error * slope * keep
-            right[i, 2], right[i, 3], right[i, 4] = k, J, h
-        b, B = b - law.push * s[i], B + (law.drift + law.blur * s[i] ** 2)
+        b += B * w * error
+        if law.innovation:
+            slope = (1.0 + k) * w
+            J += (1.0 + k) * slope * keep
+            h += error * slope * keep
+            k -= B * slope
+        cell.b, cell.B, cell.k, cell.J, cell.h = b, B, k, J, h
 
 
 @borrowing
-def log_window(
-    line: Line, law: Dynamics, left: Message, first: int, last: int, hi: int, sigma_sq: float
-) -> float:
-    """The part of the log likelihood that depends on ``s[first]`` to ``s[last]``, inclusive.
+def log_window(line: Records, law: Dynamics, left: Message, first: int, last: int) -> float:
+    """The part of the log likelihood that depends on the edges ``first`` to ``last``, inclusive.
 
-    ``left`` is the message at ``first - 1``. The weights' own factor, their square roots, is left
-    out.
+    ``left`` is the message from the cell before. The weights' own factor, their square roots, is
+    left out.
     """
-    y, w, s, right, _ = line
-    log_det, det, quad = 0.0, 1.0, 0.0
-    for i in range(first, last):
-        left, factor, term = observe(predict(left, s[i], law), y[i], w[i] * law.precision)
-        det, quad = det * factor, quad + term
+    log_det = quad = 0.0
+    det = 1.0
+    for cell in line[first:last]:
+        left, factor, term = observe(cross(left, cell, cell.zeta, law), cell, law)
+        det *= factor
+        quad += term
         if det > 1e100:  # logarithms are slow, so take them only to avoid overflow
-            log_det, det = log_det + math.log(det), 1.0
-    if last < hi:
-        left = predict(left, s[last], law)
-        gap, spread = meet(left, row(right, last))
-        u, U, J, h = left[1], left[4], right[last, 3], right[last, 4]
-        det *= spread * (1.0 + U * J)
-        quad += gap * gap / spread + (J * u - 2.0 * h) * u - U * (h - J * u) ** 2 / (1.0 + U * J)
-    return -0.5 * (log_det + math.log(det) + quad / sigma_sq)
+            log_det += math.log(det)
+            det = 1.0
+    cell = line[last]
+    if not cell.first_var:
+        left = cross(left, cell, cell.zeta, law)
+        gap, spread = meet(left, cell)
+        factor = 1.0 + left.U * cell.J
+        pull = cell.h - cell.J * left.u
+        det *= spread * factor
+        quad += gap * gap / spread - (cell.h + pull) * left.u - left.U * pull**2 / factor
+    return -0.5 * (log_det + math.log(det) + quad / law.sigma_sq)
 
 
 @borrowing
-def draw_states(
-    line: Line,
-    law: Dynamics,
-    lo: int,
-    hi: int,
-    first_var: float,
-    sigma_sq: float,
-    out: Floats,
-    rng: Generator,
-) -> float:
-    """Draw the levels, their sums with u, and the jumps into the rows of ``out``.
+def draw_levels(line: Records, law: Dynamics, chain: Chain, rng: Generator) -> float:
+    """Draw each cell's level and u from left to right, given the last ones and the message from
+    the right. They go into the chain's points, and the jumps into its segments.
 
-    Needs current messages from the right. Returns the sum of squares of the first level, the
-    drift's steps, u's innovations and the white noise, each over its variance.
+    Returns the sum of squares of all that is normal but the jumps, each over its variance.
     """
-    y, w, s, right, _ = line
-    level, u, sum_sq = 0.0, 0.0, 0.0
-    for i in range(lo, hi):
-        b, B, k, J, h = row(right, i)
-        wander, blur = law.drift if i > lo else first_var, law.blur * s[i] ** 2
-        var, gap = wander + blur, b - level - law.push * s[i]
-        if law.innovation > 0.0:
-            prior, slope = 1.0 / (law.innovation if i > lo else law.stationary), k / (var + B)
-            U, expected = 1.0 / (prior + J + k * slope), law.phi * u
-            u = U * (prior * expected + h - slope * gap)
-            u += math.sqrt(sigma_sq * U) * rng.standard_normal()
-            gap, sum_sq = gap + k * u, sum_sq + prior * (u - expected) ** 2
-        if var > 0.0:
-            gain = var / (var + B)
-            step = gain * gap + math.sqrt(sigma_sq * gain * B) * rng.standard_normal()
-            level += step + law.push * s[i]
-            if blur > 0.0:  # the step is shared between the jump and the drift
-                share = wander / var
-                rest = share * step + math.sqrt(sigma_sq * share * blur) * rng.standard_normal()
-                out[2, i], step = law.push * s[i] + (step - rest), rest
-            sum_sq += step * step / wander if wander > 0.0 else 0.0
-        out[0, i], out[1, i] = level, level + u
-        sum_sq += w[i] * law.precision * (y[i] - level - u) ** 2
+    points = chain.points
+    level = u = sum_sq = 0.0
+    count = 0
+    for i in range(len(line) - 1):
+        cell = line[i]
+        if cell.first_var:
+            level = u = 0.0
+        jump = law.jump_mean * cell.zeta
+        jump_var = law.jump_var * cell.zeta**2
+        walk_var = cell.first_var or law.drift
+        var = walk_var + jump_var
+        gap = cell.b - level - jump
+
+        if law.innovation:
+            shock_var = law.stationary if cell.first_var else law.innovation
+            prior = 1.0 / (shock_var * cell.noise_size)
+            slope = cell.k / (var + cell.B)
+            U = 1.0 / (prior + cell.J + cell.k * slope)
+            expected = law.phi * u
+            u = U * (prior * expected + cell.h - slope * gap) + _normal(U, law, rng)
+            gap += cell.k * u
+            sum_sq += prior * (u - expected) ** 2
+            points.u[i] = u
+            points.shock_sq[i] = (u - expected) ** 2 / shock_var
+
+        if var:
+            gain = var / (var + cell.B)
+            step = walk = gain * gap + _normal(gain * cell.B, law, rng)
+            level += jump + step
+            if cell.zeta:  # share the step between the jump and the drift
+                walk = walk_var / var * step + _normal(walk_var / var * jump_var, law, rng)
+                jump += step - walk
+            if walk_var:
+                sum_sq += walk * walk / walk_var
+        if cell.zeta or cell.first_var:
+            begin_segment(chain.segments[count], cell, jump, level)
+            count += 1
+        points.level[i] = level
+        sum_sq += cell.w * law.precision * (cell.y - level - u) ** 2
+    begin_segment(chain.segments[count], line[-1], 0.0, 0.0)
+    chain.scalars.segments = count
     return sum_sq
+
+
+@inlined
+def _normal(var: float, law: Dynamics, rng: Generator) -> float:
+    return math.sqrt(law.sigma_sq * var) * rng.standard_normal()

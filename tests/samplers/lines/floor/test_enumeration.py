@@ -4,14 +4,23 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from floor_oracle import Floored, as_model, distance, enumerate_edges, features, spelled_out
+from floor_oracle import (
+    Floored,
+    as_model,
+    backgrounds,
+    distance,
+    enumerate_edges,
+    features,
+    recorded,
+    spelled_out,
+)
 from oracle import Truth, half_cauchy, importance_sample, worst_z
 
 import hsfusion as hf
-from hsfusion.samplers.lines.floor import sweep
-from hsfusion.samplers.lines.floor.pairs import Pairs
-from hsfusion.samplers.lines.pooling import pool
-from hsfusion.samplers.trace import Trace
+from hsfusion.samplers.lines.cells import new_pool
+from hsfusion.samplers.lines.floor.pairs import listed
+from hsfusion.samplers.lines.floor.starts import start
+from hsfusion.samplers.lines.floor.sweep import advance
 
 LIMIT, DRAWS = 4.5, 120_000
 BLOCK = np.array([0.2, 4.4, 3.9, -0.3, 0.4])
@@ -37,22 +46,17 @@ CASES = {
 
 def sampled(data, prior, pooled=False):
     model, rng, n = as_model(*data, prior), np.random.default_rng(1), data[0].size
-    (state,) = sweep.start(model, [rng])
-    trace = Trace(np.empty((DRAWS, n)), *np.empty((2, DRAWS)), *np.zeros((2, n)), 1)
+    (state,) = start(model, [rng])
+    chain = state.chain._replace(period=1)
     if pooled:  # any rates are valid, and no sweep but the first visits every point
-        sums = pool(model.w, model.w * model.y, np.resize([1.5, 0.2, 0.7, 0.4], n))
-        likely, sum_sq = np.array([[1, 3], [2, 4]]), model.w @ model.y**2
-        state = state._replace(period=DRAWS, pool=sums, likely=likely, sum_sq=sum_sq)
-        # They have more blocks than a full sweep, and must take nothing from its list.
-        state = state._replace(pairs=Pairs(np.array([n]), np.array([n]), np.ones(3, bool)))
-    rows, found = sweep.advance(model, state, trace, -500, DRAWS, rng)
-    opened, theta = spelled_out(found, n)
-    assert pooled or model.drift or np.array_equal(theta, trace.theta)
-    sigma_sq, floor, _, drift, phi, _, slow = rows.T
-    inner = np.delete(opened, model.bounds[:-1], axis=1)
-    return features(
-        inner, theta if pooled else trace.theta, sigma_sq, trace.tau, floor, drift, slow, phi
-    )
+        sums = new_pool(model.w, model.w * model.y, np.resize([1.5, 0.2, 0.7, 0.4], n))
+        blocks = np.array([[1, 3], [2, 4]] if model.bounds.size == 2 else [[1, 3]])
+        chain = chain._replace(period=DRAWS, pool=sums, pooled_pairs=listed(blocks, blocks[:0], n))
+    trace, rows, _ = recorded(advance, model, state._replace(chain=chain), DRAWS, rng)
+    opened, theta = spelled_out(rows, n)
+    assert model.drift or np.array_equal(theta, trace.theta)
+    inner, drawn = np.delete(opened, model.bounds[:-1], axis=1), trace.parameters
+    return features(inner, trace.theta, drawn.unit**2, drawn.tau, drawn.floor, *backgrounds(drawn))
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -76,8 +80,8 @@ def test_the_comparison_notices_a_slightly_wrong_target(wrong):
 
 def test_the_cases_reach_the_moves_on_pairs():
     rng = np.random.default_rng(0)
-    assert sweep.start(as_model(*PLAIN, Floored()), [rng])[0].pairs.start.size > 1
-    assert sweep.start(as_model(*STRAY, Floored(student=True)), [rng])[0].pairs.stray.any()
+    assert start(as_model(*PLAIN, Floored()), [rng])[0].chain.pairs.start.size > 1
+    assert start(as_model(*STRAY, Floored(student=True)), [rng])[0].chain.pairs.stray[:-1].any()
 
 
 def test_a_vanishing_floor_leaves_the_papers_prior():

@@ -6,18 +6,23 @@ right sampler keeps them so, and then no summary of parameters and data drifts a
 
 import numpy as np
 import pytest
-from floor_oracle import Floored, as_model
+from floor_oracle import Floored, as_model, scales_of, signal_at
 
-from hsfusion.samplers.lines.floor import sweep
-from hsfusion.samplers.lines.floor.kalman import Line
-from hsfusion.samplers.lines.floor.pairs import Pairs
+from hsfusion.model.changing import precision_model
+from hsfusion.samplers.lines.cells import new_pool
+from hsfusion.samplers.lines.counts.starts import new_chain as new_count_chain
+from hsfusion.samplers.lines.floor.pairs import listed
+from hsfusion.samplers.lines.floor.starts import new_chain, points_of
 from hsfusion.samplers.lines.floor.state import State
-from hsfusion.samplers.trace import Trace
+from hsfusion.samplers.lines.floor.sweep import advance
+from hsfusion.samplers.lines.layers import noise_size, tails
+from hsfusion.samplers.trace import new_trace
 
 N, REPEATS, SWEEPS = 40, 6000, 10
 BASE, GROUPS = np.resize([1, 1, 0.5, 2, 1, 0, 1, 3, 1.0], N), np.zeros(N, int)
 # Any blocks are valid, so these need not follow the data. The last column marks stray points.
 BLOCKS = np.array([[0, 1, 1], [1, 2, 0], [2, 35, 0], [4, 7, 1], [6, 9, 0], [20, 21, 1], [38, N, 1]])
+SIZE_PRIOR = Floored(tau_scale=0.1, tau_per_floor=0.1)
 
 
 def summaries(y, theta, s, w, scalars):
@@ -39,42 +44,96 @@ def summaries(y, theta, s, w, scalars):
     ]
 
 
-def worst_drift(prior, shape_error=0.0):
+def scales(scalars, rng):
+    s = scalars[1] * rng.standard_cauchy(N)
+    s[(np.abs(s) < scalars[2]) | (np.arange(N) == 0)] = 0
+    return s
+
+
+def noise_signal(correlated, rng):
+    """From its prior: the scalars, the edges' scales and the log precision."""
+    events = np.cumsum(np.append(0, (BASE > 0) * 0.5 + 0.5 * correlated))
+    while True:
+        (scalars,) = SIZE_PRIOR.scalars(rng, 1)
+        s, (mean, blur) = scales(scalars, rng), SIZE_PRIOR.jump_law(scalars[2])
+        if np.diff(events[[0, *np.flatnonzero(s), N]]).min() >= 2.5 * (1 + correlated):
+            steps = 0.5 * rng.normal(mean * s, np.sqrt(blur) * np.abs(s))
+            return np.append(0.25, scalars[1:]), s, rng.normal(0, 1.5) + np.cumsum(steps)
+
+
+def noise_summaries(scalars, s, log_precision):
+    return [
+        *np.log(scalars[1:3]),
+        np.count_nonzero(s),
+        np.count_nonzero(s[:15]),
+        np.sum(np.cos(np.flatnonzero(s) / 3)),
+        np.sum(np.tanh(np.diff(log_precision)[s[1:] != 0] / s[s != 0])),
+        *np.tanh(log_precision[[0, 20, 39]] / 3),
+        *np.tanh(log_precision[[0, 20, 39]] / 3) ** 2,
+    ]
+
+
+def size_layer(model, scalars, s, log_precision):
+    signal = precision_model(model)
+    signal = signal._replace(
+        shrinkage=as_model(model.y, BASE, GROUPS, SIZE_PRIOR).shrinkage, first_var=np.array([2.25])
+    )
+    segments, own = signal_at(signal, s, scalars)
+    segments.level[: own.segments] = log_precision[segments.start[: own.segments]]
+    pool = new_pool(signal.w, signal.y, np.full(N, 0.4))
+    return noise_size.Layer(signal, new_count_chain(signal, pool, segments, own), np.zeros(N))
+
+
+def worst_drift(prior, shape_error=0.0, changing=False):
     """The largest drift of a summary, in standard errors."""
-    rng, differences = np.random.default_rng(0), []
-    trace = Trace(np.empty((1, N)), *np.empty((2, SWEEPS)), *np.zeros((2, N)), SWEEPS)
-    blocks = np.vstack([BLOCKS[BLOCKS[:, 2] <= prior.student], [N, N, 0]])
-    start, stop, stray = blocks.T.copy()
+    rng, differences, trace = np.random.default_rng(0), [], new_trace(SWEEPS, N)
+    pairs = listed(BLOCKS[BLOCKS[:, 2] == 0, :2], BLOCKS[BLOCKS[:, 2] * prior.student > 0, :2], N)
     for scalars in prior.scalars(rng, REPEATS):
-        (tau, floor), sigma = scalars[1:3], np.sqrt(scalars[0])
-        (drift, slow, white, phi), (mean, blur) = (
-            prior.background(scalars[3:]),
-            prior.jump_law(floor),
-        )
-        s = tau * rng.standard_cauchy(N)
-        s[(np.abs(s) < floor) | (np.arange(N) == 0)] = 0
+        drift, slow, white, phi = prior.background(scalars[3:])
+        size = np.ones(N)
+        if changing:  # sigma is then 1, and the drift takes no share of the noise
+            scalars[0], noise = 1.0, noise_signal(prior.correlated, rng)
+            drift, slow, white = np.array([drift, slow, white]) / (1 - drift / 2)
+            size = np.exp(-np.clip(noise[2], -300, 300))
+        sigma, (mean, blur) = np.sqrt(scalars[0]), prior.jump_law(scalars[2])
+        s = scales(scalars, rng)
         v = np.append(prior.first_variance, drift + blur * s[1:] ** 2)
         theta = sigma * np.cumsum(rng.normal(mean * s, np.sqrt(v)))
-        u = rng.normal(0, np.sqrt(slow), N)
+        u = rng.normal(0, np.sqrt(slow * size))
         for i in range(1, N):
             u[i] = phi * u[i - 1] + np.sqrt(1 - phi**2) * u[i]
-        w = BASE * prior.omega(rng, N)
+        tail = prior.omega(rng, N)
+        w = BASE * tail / size
         y = (theta + sigma * rng.normal(u, np.sqrt(white / np.where(w > 0, w, 1)))) * (w > 0)
-        before = summaries(y, theta, s, w, scalars)
+        gaps = np.abs(np.diff(y[w > 0]))
+        if changing and not 1e-4 < gaps.min() <= gaps.max() < 1e4:
+            continue  # beyond double precision; choosing by the data keeps the draws exact
+        before = summaries(y, theta, s, BASE * tail, scalars)
 
         model = as_model(y, BASE, GROUPS, prior)
-        model = model._replace(sigma_shape=model.sigma_shape + shape_error)
-        pairs = Pairs(start, stop, stray > 0)
-        line, past = Line(model.y, w, s, np.zeros((N, 5)), np.zeros(N)), rng.normal(0, 2, (20, 3))
-        state = State(line, pairs, np.empty((3, N)), scalars, past)
+        model = model._replace(sigma_shape=model.sigma_shape + shape_error, changing=changing)
+        points = points_of(model)._replace(tail=tail, precision=1 / size)
+        chain = new_chain(points, *signal_at(model, s, scalars), pairs, rng)
+        chain.past[:] = rng.normal(0, 2, chain.past.shape)  # the proposals must not know the state
+        layers = (tails.Layer(),) * prior.student
+        if changing:
+            layers += (size_layer(model, *noise),)
+            before += noise_summaries(*noise)
         # Sweeps numbered from zero up do not adapt. The levels were drawn before the last update of
         # the scales, which leaves the joint law as it is.
-        sweep.advance(model, state, trace, 0, SWEEPS, rng)
-        differences.append(np.subtract(summaries(y, state.drawn[0], s, w, scalars), before))
-    error = np.std(differences, axis=0) / np.sqrt(REPEATS) + 1e-12
+        trace.used[0] = 0
+        assert advance(model, State(chain, layers), trace, 0, SWEEPS, rng) == SWEEPS
+        s, scalars = scales_of(chain, N)
+        after = summaries(y, chain.points.level, s, BASE * tail, scalars)
+        if changing:
+            s, scalars = scales_of(layers[-1].chain, N)
+            after += noise_summaries(scalars, s, np.log(chain.points.precision))
+        differences.append(np.subtract(after, before))
+    error = np.std(differences, axis=0) / np.sqrt(len(differences)) + 1e-12
     return np.max(np.abs(np.mean(differences, axis=0)) / error)
 
 
+@pytest.mark.parametrize("changing", [False, True], ids=["steady", "changing"])
 @pytest.mark.parametrize(
     "options",
     [
@@ -86,8 +145,8 @@ def worst_drift(prior, shape_error=0.0):
     ],
     ids=str,
 )
-def test_exact_draws_stay_exact(options):
-    assert worst_drift(Floored(tau_scale=0.05, tau_per_floor=0.1, **options)) < 4
+def test_exact_draws_stay_exact(options, changing):
+    assert worst_drift(Floored(tau_scale=0.05, tau_per_floor=0.1, **options), 0.0, changing) < 4
 
 
 def test_a_wrong_conditional_for_sigma_drifts():

@@ -4,19 +4,22 @@ from itertools import product
 
 import numpy as np
 import pytest
-from floor_oracle import Floored, as_model
+from floor_oracle import Floored, as_model, signal_at
 from scipy.special import logsumexp
 
-from hsfusion.model.specification import Returns
 from hsfusion.samplers.global_scale import LANES
+from hsfusion.samplers.lines.cells import place_jumps
 from hsfusion.samplers.lines.floor import evidence, kalman
-from hsfusion.samplers.lines.floor.background import dynamics, likelihoods
+from hsfusion.samplers.lines.floor.background import add_likelihoods, dynamics
+from hsfusion.samplers.lines.floor.pooling import point_cells
+from hsfusion.samplers.lines.floor.starts import new_chain, points_of
 
 N, SIGMA_SQ, FLOOR = 9, 1.7, 2.0
 W = np.array([0, 1, 2, 0.5, 0, 1, 3, 1, 0.0])
 S = np.array([0, 0, 2.5, 0, -3, 0, 0, 40, 0.0])
 Y = np.array([0, 0.3, 3.1, 2.2, 0, -1.0, -0.4, 52, 0])
 X, SEEN, SUMMING = np.array([-1.0, 0.5, 1.2]), W > 0, np.tril(np.ones((N, N)))
+SIZE = np.array([1, 1, 1, 4, 4, 4, 0.5, 0.5, 0.5])  # of the noise
 PARTS = [Floored(drift=a, correlated=b) for a, b in product((False, True), repeat=2)]
 
 
@@ -25,7 +28,8 @@ def dense(prior, s, x=X):
     (drift, slow, white, phi), (mean, blur) = prior.background(x), prior.jump_law(FLOOR)
     v = np.append(prior.first_variance, drift + blur * s[1:] ** 2)
     level = SIGMA_SQ * (SUMMING * v) @ SUMMING.T
-    noise = slow * phi ** np.abs(np.subtract.outer(range(N), range(N)))
+    carried = np.tril(phi ** np.abs(np.subtract.outer(range(N), range(N))))
+    noise = (carried * slow * SIZE * np.append(1, [1 - phi**2] * (N - 1))) @ carried.T
     cov = (level + SIGMA_SQ * noise)[np.ix_(SEEN, SEEN)] + np.diag(SIGMA_SQ * white / W[SEEN])
     return np.sqrt(SIGMA_SQ) * np.cumsum(mean * s), level, cov
 
@@ -36,14 +40,15 @@ def log_density(prior, s, x=X):
     return -(np.linalg.slogdet(cov)[1] + error @ np.linalg.solve(cov, error)) / 2
 
 
-def filtered(prior, s):
-    model = as_model(Y, W, np.zeros(N, int), prior)
-    law, line = (
-        dynamics(model, X, SIGMA_SQ, FLOOR),
-        kalman.Line(Y, W, s, np.zeros((N, 5)), np.zeros(N)),
-    )
-    kalman.refilter(line, law, 0, N, N)
-    return model, law, line
+def filtered(prior, s, y=Y):
+    model = as_model(y, W, np.zeros(N, int), prior)._replace(noise_size=SIZE)
+    signal = signal_at(model, s, np.array([SIGMA_SQ, 1.0, FLOOR, *X]))
+    chain = new_chain(points_of(model), *signal, np.empty(0), np.random.default_rng(0))
+    point_cells(chain.points, chain.cells)
+    place_jumps(chain.segments, chain.cells)
+    law = dynamics(model, chain.scalars, X)
+    kalman.pass_messages(chain.cells, law, 0, N)
+    return model, law, chain
 
 
 @pytest.mark.parametrize("prior", PARTS)
@@ -52,44 +57,43 @@ def test_a_window_gives_the_change_in_likelihood(prior, first, last):
     changed, windows = S.copy(), []
     changed[[first, min(last, N - 1)]] = 4.0, -2.2
     for s in (S, changed):
-        _, law, line = filtered(prior, s)
-        left = kalman.begin(prior.first_variance, law)
-        for i in range(first):
-            left = kalman.observe(kalman.predict(left, s[i], law), Y[i], W[i] * law.precision)[0]
-        windows.append(kalman.log_window(line, law, left, first, last, N, SIGMA_SQ))
+        _, law, chain = filtered(prior, s)
+        left = kalman.NO_MESSAGE
+        for cell in chain.cells[:first]:
+            left = kalman.observe(kalman.cross(left, cell, cell.zeta, law), cell, law)[0]
+        windows.append(kalman.log_window(chain.cells, law, left, first, last))
     assert np.diff(windows)[0] == pytest.approx(log_density(prior, changed) - log_density(prior, S))
 
 
 @pytest.mark.parametrize("prior", PARTS[1:])
 def test_the_lanes_give_each_backgrounds_likelihood(prior):
-    (model, _, line), rivals = filtered(prior, S), np.random.default_rng(0).normal(size=(LANES, 3))
-    log_det, quad = likelihoods(model, line, rivals, SIGMA_SQ, FLOOR)
-    ours = -(log_det + quad / SIGMA_SQ + np.sum(np.log(SIGMA_SQ / W[SEEN]))) / 2
+    (model, _, chain), rivals = filtered(prior, S), np.random.default_rng(0).normal(size=(LANES, 3))
+    ours = np.full(LANES, -np.sum(np.log(SIGMA_SQ / W[SEEN])) / 2)
+    add_likelihoods(model, chain.scalars, chain.cells, rivals, ours)
     np.testing.assert_allclose(ours, [log_density(prior, S, x) for x in rivals])
 
 
 @pytest.mark.parametrize("prior", PARTS)
 def test_the_levels_have_the_dense_mean_and_covariance(prior):
-    (_, law, line), (centre, level, cov) = filtered(prior, S), dense(prior, S)
+    (_, law, chain), (centre, level, cov) = filtered(prior, S), dense(prior, S)
     gain = np.linalg.solve(cov, level[SEEN]).T
     mean, spread = centre + gain @ (Y - centre)[SEEN], level - gain @ level[SEEN]
-    rng, draws = np.random.default_rng(0), np.empty((20_000, 3, N))
+    rng, draws = np.random.default_rng(0), np.empty((20_000, N))
     for out in draws:
-        kalman.draw_states(line, law, 0, N, prior.first_variance, SIGMA_SQ, out, rng)
+        kalman.draw_levels(chain.cells, law, chain, rng)
+        out[:] = chain.points.level
     sd = np.sqrt(np.diag(spread))
-    assert np.abs((draws[:, 0].mean(axis=0) - mean) / sd).max() < 4 / np.sqrt(len(draws))
-    error = (np.cov(draws[:, 0].T) - spread) / np.outer(sd, sd)
+    assert np.abs((draws.mean(axis=0) - mean) / sd).max() < 4 / np.sqrt(len(draws))
+    error = (np.cov(draws.T) - spread) / np.outer(sd, sd)
     assert np.abs(error).max() < 4 * np.sqrt(2 / len(draws))
 
 
 @pytest.mark.parametrize("prior", PARTS)
 def test_the_mixture_filter_is_close_to_the_sum_over_all_jumps(prior):
-    rng, tau, model = np.random.default_rng(0), 0.4, filtered(prior, S)[0]
-    y = np.where(Y > 50, 6.0, Y)
-    law = dynamics(model, X, SIGMA_SQ, FLOOR)._replace(push=0.0, blur=1.0)
-    ours = evidence.log_likelihood(
-        model._replace(y=y), law, SIGMA_SQ, tau, FLOOR, Returns(0.0, 0.0, 0.0, 0.0)
-    )
+    rng, tau, y = np.random.default_rng(0), 0.4, np.where(Y > 50, 6.0, Y)
+    model, law, chain = filtered(prior, S, y)
+    law = law._replace(jump_mean=0.0, jump_var=1.0)
+    ours = evidence.log_likelihood(model, chain.cells, law, tau, FLOOR, evidence.NO_RETURNS)
     ours += prior.a * np.log(SIGMA_SQ) + prior.b / SIGMA_SQ - np.log(prior.first_variance) / 2
 
     s = np.minimum(np.abs(tau * rng.standard_cauchy((100_000, N))), 1e4)

@@ -1,0 +1,131 @@
+"""The result of any sampler, gathered from its chains' traces."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._compile import Floats, Ints
+from .._records import Records
+from ..model.memory import MOST_DRAWS
+from ..model.specification import FLAT, Layout, Signal
+from ..model.units import Units
+from .levels import Dense, Levels, Stairs
+from .trace import LEVEL, NOISE, Trace, new_trace
+
+
+class Jumps(NamedTuple):
+    """The jumps of some draws, with the points numbered as the sampler has them."""
+
+    draws: int
+    draw: Ints
+    position: Ints
+    size: Floats
+    level: Floats  #: after the jump
+
+
+class Draws(NamedTuple):
+    """In the user's units and order. ``mean`` and ``sd`` use every draw, however it is stored."""
+
+    levels: Levels
+    mean: Floats
+    sd: Floats
+    parameters: dict[str, Floats]  #: a (chains, draws) array for each that the model has
+    unit: float  #: the noise as two neighbours show it, at weight 1
+    jumps: Jumps | None  #: if the prior has a floor
+    noise: Stairs | None  #: its standard deviation, if that changes
+
+
+class Store:
+    """Keeps what the chains record: every draw ``as_steps``, or every ``thin``-th as an array.
+
+    Each chain has places of its own here, so threads may share a store.
+    """
+
+    def __init__(self, chains: int, draws: int, n: int, thin: int, as_steps: bool) -> None:
+        self.as_steps = as_steps
+        self.draws = draws
+        self.n = n
+        self.thin = 1 if as_steps else thin
+        #: The jumps of every so many draws vote on the changes.
+        self.stride = self.thin * -(-chains * draws // (self.thin * MOST_DRAWS))
+        width = 0 if as_steps else n
+        self.theta = np.empty((chains, -(-draws // self.thin), width))
+        self.mean, self.sum_sq, self.centre = np.empty((3, chains, width))
+        self.parameters: list[Records] = [None] * chains
+        self.rows: list[list[Records]] = [[] for _ in range(chains)]
+
+    def trace(self, chain: int) -> Trace:
+        """For a chain to write in."""
+        return new_trace(self.draws, self.n, self.theta[chain], self.thin)
+
+    def add(self, chain: int, rows: Records) -> None:
+        """Take some of a chain's segments."""
+        wanted = self.as_steps | (rows.signal == NOISE) | (rows.draw % self.stride == 0)
+        self.rows[chain].append(rows[wanted])
+
+    def finish(self, chain: int, trace: Trace, layout: Layout) -> None:
+        """Take the rest of a chain's trace, and put its points in the user's order."""
+        self.parameters[chain] = trace.parameters
+        if self.as_steps:
+            return
+        model, order = layout
+        self.mean[chain, order] = trace.mean
+        self.sum_sq[chain, order] = trace.sum_sq
+        self.centre[chain, order] = _centre(model, trace.mean - trace.beyond / self.draws)
+        if (np.diff(order) < 0).any():
+            for draw in trace.theta:
+                draw[order] = draw.copy()
+
+    def result(self, layout: Layout, units: Units) -> Draws:
+        """Of all chains."""
+        model, order = layout
+        chains = len(self.rows)
+        rows = np.concatenate([part for own in self.rows for part in own]).view(np.recarray)
+        self.rows.clear()
+        own = rows.signal == LEVEL
+        levels: Levels = Dense(self.theta)
+        if self.as_steps:
+            levels = stairs = Stairs(chains, rows.start[own], rows.level[own], order)
+            mean, sd = stairs.moments()
+            mean[order] = _centre(model, mean[order])
+        else:
+            mean = self.centre.mean(axis=0)
+            sd = np.sqrt(self.sum_sq.mean(axis=0) / self.draws + self.mean.var(axis=0))
+        units.restore(levels.values)
+
+        jumps = noise = None
+        if own.any():
+            voting = rows[own & (rows.draw % self.stride == 0)]
+            draw = np.cumsum(voting.start == 0) - 1
+            real = voting.jump != 0
+            size = units.scale * voting.jump[real]
+            level = units.restore(voting.level[real])
+            jumps = Jumps(int(draw[-1]) + 1, draw[real], voting.start[real], size, level)
+        if not own.all():
+            noise = Stairs(chains, rows.start[~own], units.noise * rows.level[~own], order)
+
+        table = np.stack(self.parameters)
+        factors = {"sigma": units.noise, "unit": units.noise, "drift": abs(units.scale)}
+        parameters = {
+            name: table[name] * factors.get(name, 1.0)
+            for name in table.dtype.names
+            if not np.isnan(table[name][0, 0])
+        }
+        unit = float(np.median(parameters.pop("unit")))
+        return Draws(
+            levels, units.restore(mean), abs(units.scale) * sd, parameters, unit, jumps, noise
+        )
+
+
+def _centre(model: Signal, mean: Floats) -> Floats:
+    """Beyond the data a level is a walk with Cauchy tails, whose average never settles. It is
+    symmetric about the level where it leaves the data, so on a sequence use that one's mean."""
+    if len(model.links):
+        return mean
+    point = np.arange(mean.size)
+    first = np.minimum.reduceat(np.where(model.w > 0, point, mean.size), model.bounds[:-1])
+    last = np.maximum.reduceat(np.where(model.w > 0, point, -1), model.bounds[:-1])
+    first[model.first_var != FLAT] = 0
+    sizes = np.diff(model.bounds)
+    source = np.clip(point, np.repeat(first, sizes), np.repeat(last, sizes))
+    return np.where(source >= 0, mean[source], 0.0)

@@ -1,0 +1,43 @@
+"""The cells of normal data: each has its points' average, and their weights' sum. See ``cells``."""
+
+from ...._compile import borrowing
+from ...._records import Records
+from ..cells import Pool
+from .state import Points
+
+
+@borrowing
+def point_cells(points: Points, line: Records) -> None:
+    """Make each point a cell."""
+    for i in range(points.y.size):
+        cell = line[i]
+        cell.start = i
+        cell.bonus = 0.0
+        cell.y = points.y[i]
+        cell.w = points.w[i] * points.tail[i] * points.precision[i]
+        cell.noise_size = 1.0 / points.precision[i]
+    line[-1].start = points.y.size
+
+
+@borrowing
+def average_cells(line: Records, sum_sq: float) -> float:
+    """Turn pooled sums into averages. Returns the part of the data's ``sum_sq`` that lies within
+    the cells, which sigma must still see."""
+    for cell in line[:-1]:
+        cell.y = cell.y / cell.w if cell.w > 0.0 else 0.0
+        sum_sq -= cell.w * cell.y**2
+    return max(sum_sq, 0.0)
+
+
+@borrowing
+def sum_up(points: Points, pool: Pool) -> float:
+    """Renew the running sums. Returns the data's weighted sum of squares."""
+    mass = total = sum_sq = 0.0
+    for i in range(points.y.size):
+        w = points.w[i] * points.tail[i] * points.precision[i]
+        mass += w
+        total += w * points.y[i]
+        sum_sq += w * points.y[i] ** 2
+        pool.w[i + 1] = mass
+        pool.y[i + 1] = total
+    return sum_sq

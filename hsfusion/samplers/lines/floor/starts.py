@@ -1,0 +1,138 @@
+"""Where the chains of the default sampler start, and what guides their moves.
+
+Nothing here changes the posterior.
+"""
+
+import math
+from copy import deepcopy
+
+import numpy as np
+from numpy.random import Generator
+
+from ...._compile import Floats, Ints
+from ...._records import Record, Records, records
+from ....model.readings import suggested_jumps
+from ....model.specification import NO_STEPS, Model, Pilot
+from ..candidates import doubtful_blocks, rates
+from ..cells import Pool, new_pool
+from ..layers import start_layers
+from ..segments import copied, starting_at
+from .background import CORRELATED, PHI, PRIOR_MEAN, REMEMBERED
+from .kalman import NormalCell
+from .pairs import find_pairs, listed
+from .state import Chain, Points, State
+
+ANYWHERE = 8.0  #: edges that a pooled sweep picks with no regard to the data
+LONGEST_PERIOD = 100  #: sweeps from one that visits every point to the next
+PLAIN = 12.0  #: the squared z-score of a plain jump between two neighbours
+NEARLY_WHITE = 0.3  #: correlated noise with an atanh(phi) under this is much like white noise
+NO_POOL = Pool(*np.zeros((4, 0)))
+
+
+def start(model: Model, rngs: list[Generator], *pilots: Pilot) -> list[State]:
+    """A state for each chain.
+
+    The chains take turns among the starts, so that they disagree if two readings are stable. With
+    a background those are where its pilots ended. Otherwise they are as in :func:`scattered`.
+    """
+    flat = not (model.drift or model.correlated)
+    blocks, runs = find_pairs(model if flat else model._replace(steps=NO_STEPS))
+    pairs = listed(blocks, runs, model.y.size)
+    pooling = _pooling(model, blocks, pilots) if flat and not model.student else {}
+    points = points_of(model)
+    states = []
+    for number, (rng, layers) in enumerate(zip(rngs, start_layers(model, rngs), strict=True)):
+        if flat or not pilots:
+            segments, scalars = scattered(model, number, rng)
+        else:
+            pilot = pilots[number % len(pilots)]
+            segments, scalars = copied(pilot.segments, pilot.scalars, model.y.size)
+        if model.changing:
+            scalars.sigma_sq = 1.0
+        chain = new_chain(points, segments, scalars, pairs, rng)._replace(**pooling)
+        if layers:  # they change what chains otherwise share
+            chain = chain._replace(points=points_of(model), pool=deepcopy(chain.pool))
+        if model.student and not flat:
+            # The pilot left the outliers out, and they would unsettle it.
+            chain.points.tail[runs[np.diff(runs)[:, 0] == 1, 0]] = 1e-4
+            if abs(scalars.background[PHI]) < NEARLY_WHITE:
+                # Only the white noise has heavy tails, and it would be slow to win its share back.
+                scalars.background[CORRELATED:] = -1.5, PRIOR_MEAN[PHI]
+        states.append(State(chain, layers))
+    return states
+
+
+def scattered(model: Model, number: int, rng: Generator) -> tuple[Records, Record]:
+    """The segments and scalars of a start. Even numbers get the steps that the data suggest, and
+    odd ones the plain jumps alone."""
+    prior = model.shrinkage
+    sigma_sq = min(1.0, model.sigma_ceiling)
+    steps, sizes = _plain_jumps(model) if number % 2 else suggested_jumps(model)
+    sizes = sizes / math.sqrt(sigma_sq)
+    floor = prior.floor
+    # A background will take the place of the smaller steps.
+    kept = abs(sizes) > 0.5 * floor * (model.drift or model.correlated)
+    if prior.floor_spread and not (model.drift or model.correlated):
+        floor = math.exp(-0.5 * rng.random()) * abs(sizes[kept]).min(initial=floor)
+    segments, scalars = starting_at(model, steps[kept], sizes[kept], floor, rng)
+    scalars.sigma_sq = sigma_sq
+    scalars.background[:] = PRIOR_MEAN + rng.standard_normal(3)
+    return segments, scalars
+
+
+def points_of(model: Model) -> Points:
+    """The data, before any layer has weighed them."""
+    n = model.y.size
+    w = model.w * model.noise_size
+    return Points(model.y, w, np.ones(n), np.ones(n) / model.noise_size, *np.zeros((3, n)))
+
+
+def new_chain(
+    points: Points, segments: Records, scalars: Record, pairs: Records, rng: Generator
+) -> Chain:
+    """A chain whose every sweep visits every point."""
+    n = points.y.size
+    return Chain(
+        scalars=scalars,
+        segments=segments,
+        points=points._replace(level=np.empty(n), u=np.zeros(n), shock_sq=np.zeros(n)),
+        period=1,
+        pool=NO_POOL,
+        sum_sq=np.array([np.sum(points.w * points.precision * points.y**2)]),
+        pairs=pairs,
+        pooled_pairs=pairs,
+        past=scalars.background + rng.standard_normal((REMEMBERED, 3)),
+        cells=records(NormalCell, n + 1),
+        cuts=np.empty(n + 1, np.int64),
+        log_odds=np.empty(n),
+    )
+
+
+def _pooling(model: Model, blocks: Ints, pilots: tuple[Pilot, ...]) -> dict:
+    """The fields of a chain that pools, or none if pooling would lose digits or would not pay."""
+    y = model.y
+    w = model.w
+    n = y.size
+    if np.sum(w * y * y) > 1e10 * n or w[w > 0].min() < 1e-9 * w.mean():
+        return {}
+    if pilots:
+        jumps = pilots[0].jumps
+        sizes = jumps.jump / math.sqrt(pilots[0].scalars.sigma_sq)
+        rate = rates(n, jumps.start, sizes, pilots[0].draws, ANYWHERE)
+    else:
+        rate = rates(n, *suggested_jumps(model), 1, ANYWHERE)
+    doubtful = doubtful_blocks(model, blocks, rate)
+    cells = np.minimum(rate, 1).sum() + model.bounds.size
+    return {
+        "period": int(np.clip(n / cells, 1, LONGEST_PERIOD)),
+        "pool": new_pool(w, w * y, rate),
+        "pooled_pairs": listed(doubtful, doubtful[:0], n),
+    }
+
+
+def _plain_jumps(model: Model) -> tuple[Ints, Floats]:
+    seen = np.flatnonzero(model.w)
+    step = np.diff(model.y[seen])
+    plain = step**2 > PLAIN * (1 / model.w[seen[1:]] + 1 / model.w[seen[:-1]])
+    plain &= ~np.isin(seen[1:], model.bounds)
+    return seen[1:][plain], step[plain]

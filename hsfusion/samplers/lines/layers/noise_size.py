@@ -1,0 +1,167 @@
+"""Noise of changing size: its log precision is a second step signal.
+
+A normal residual r bears on its log precision just as a count of 1/2 at exposure r**2 / 2 bears on
+a log rate. So the sampler for counts draws that signal. The book's chapter on counts explains this.
+"""
+
+import math
+from copy import deepcopy
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from ...._compile import Floats, borrowing
+from ....model.changing import precision_model, rounding
+from ....model.specification import Counts, Model
+from ...trace import NOISE, Trace, record_segment
+from ..counts import starts
+from ..counts import sweep as counts
+from ..floor.background import DRIFT, dynamics, log_prior
+from ..floor.jump_prior import accepted
+from ..floor.kalman import NO_MESSAGE, Dynamics, log_window, step_var
+from ..floor.pooling import point_cells
+from ..floor.state import Chain
+
+ATTEMPTS = 4  #: moves without the levels, for drift and for correlation; each is a filter pass
+FARTHEST = 30.0  #: their steps have any scale from 1 to this, in points for a shift
+
+
+class Layer(NamedTuple):
+    """The log precision, as a model of counts and a chain on it."""
+
+    model: Counts
+    chain: counts.Chain
+    rounding: Floats  #: added to each squared residual
+
+
+def start(model: Model, rngs: list[Generator]) -> list[Layer]:
+    """For each chain, if the noise changes its size."""
+    if not model.changing:
+        return []
+    signal = precision_model(model)
+    least = rounding(model)
+    chains = starts.start(signal, rngs)
+    return [Layer(signal, x._replace(pool=deepcopy(x.pool)), least) for x in chains]
+
+
+@borrowing
+def redraw(
+    layer: Layer, model: Model, chain: Chain, trace: Trace, sweep: int, rng: Generator
+) -> None:
+    """Update the precision given the white noise, and the innovations of any correlated noise."""
+    points = chain.points
+    law = dynamics(model, chain.scalars, chain.scalars.background)
+    exposure = 0.0
+    for i in range(points.y.size):
+        white = points.y[i] - points.level[i] - points.u[i]
+        square = points.w[i] * points.tail[i] * law.precision * white**2
+        exposure += 0.5 * (square + layer.rounding[i] + points.shock_sq[i])
+        layer.chain.pool.w[i + 1] = exposure
+    counts.sweep_once(layer.model, layer.chain, rng)
+
+    if sweep >= 0:
+        _record(layer, trace, sweep, law)
+    if model.drift or model.correlated:
+        _move_without_levels(layer, model, chain, rng)
+    _spell_out(layer, points.precision)
+
+
+@borrowing
+def _spell_out(layer: Layer, precision: Floats) -> None:
+    segments = layer.chain.segments
+    for k in range(layer.chain.scalars.segments):
+        precision[segments[k].start : segments[k + 1].start] = math.exp(segments[k].level)
+
+
+@borrowing
+def _record(layer: Layer, trace: Trace, draw: int, law: Dynamics) -> None:
+    """The sd of the noise as a whole in each segment. Sigma becomes its root mean square."""
+    segments = layer.chain.segments
+    events = layer.chain.pool.y
+    whole = 1.0 / law.precision + law.stationary
+    mean_var = 0.0
+    for k in range(layer.chain.scalars.segments):
+        start = segments[k].start
+        var = math.exp(-segments[k].level)
+        mean_var += var * (events[segments[k + 1].start] - events[start]) / events[-1]
+        record_segment(trace, draw, NOISE, start, 0.0, math.sqrt(whole * var))
+    trace.parameters[draw].sigma *= math.sqrt(mean_var)
+    trace.parameters[draw].unit *= math.sqrt(mean_var)
+
+
+@borrowing
+def _move_without_levels(layer: Layer, model: Model, chain: Chain, rng: Generator) -> None:
+    """Metropolis moves with the levels and u integrated out.
+
+    Those were drawn to suit the present noise, so given them it changes slowly. One move shifts a
+    border of the noise. The other hands variance from the noise to the drift, or back, so that
+    neighbours differ as much as before.
+    """
+    segments = layer.chain.segments[: layer.chain.scalars.segments]
+    background = chain.scalars.background
+
+    def move(k: int, shift: int, handed: float) -> None:
+        segments[k].start += shift
+        background[DRIFT] = math.log(math.exp(background[DRIFT]) + handed)
+        for segment in segments:
+            segment.level = -math.log(math.exp(-segment.level) - handed)
+
+    current = _log_posterior(layer, model, chain)
+    for attempt in range(ATTEMPTS * (int(model.drift) + model.correlated)):
+        k = int(len(segments) * rng.random())
+        step = FARTHEST ** rng.random() * rng.standard_normal()
+        shift = 0
+        handed = 0.0
+        if model.drift and attempt % 2:
+            quietest = np.inf
+            for segment in segments:
+                quietest = min(quietest, math.exp(-segment.level))
+            drift = math.exp(background[DRIFT])
+            handed = (quietest + drift) * step / (4 * FARTHEST)
+            allowed = -drift < handed < quietest
+        else:
+            shift = round(step)
+            allowed = _may_shift(layer, k, segments[k].start + shift)
+        if allowed:
+            move(k, shift, handed)
+            proposed = _log_posterior(layer, model, chain)
+            if accepted(proposed - current, rng):
+                current = proposed
+            else:
+                move(k, -shift, -handed)
+
+
+@borrowing
+def _may_shift(layer: Layer, k: int, start: int) -> bool:
+    """Whether the prior lets segment ``k`` start there."""
+    segments = layer.chain.segments
+    events = layer.chain.pool.y
+    if segments[k].first_var or not segments[k - 1].start < start < segments[k + 1].start:
+        return False
+    before = events[start] - events[segments[k - 1].start]
+    return min(before, events[segments[k + 1].start] - events[start]) >= layer.model.least
+
+
+@borrowing
+def _log_posterior(layer: Layer, model: Model, chain: Chain) -> float:
+    """With the levels and u integrated out, as a density in the noise's and the drift's
+    variances."""
+    points = chain.points
+    background = chain.scalars.background
+    _spell_out(layer, points.precision)
+    point_cells(points, chain.cells)
+    law = dynamics(model, chain.scalars, background)
+    total = log_window(chain.cells, law, NO_MESSAGE, 0, points.y.size)
+    total += log_prior(DRIFT, background[DRIFT]) - background[DRIFT]
+
+    segments = layer.chain.segments
+    prior = counts.dynamics(layer.model, layer.chain.scalars)
+    for k in range(layer.chain.scalars.segments):
+        own = segments[k]
+        mean = 0.0 if own.first_var else segments[k - 1].level + prior.jump_mean * own.zeta
+        var = own.first_var or prior.sigma_sq * step_var(own.zeta, prior)
+        total += own.level - 0.5 * (own.level - mean) ** 2 / var
+        for i in range(own.start, segments[k + 1].start):
+            total += 0.5 * ((points.w[i] > 0) * own.level - layer.rounding[i] * points.precision[i])
+    return total
