@@ -7,11 +7,24 @@ export PATH := $(abspath $(BIN)):$(PATH)
 WORKERS ?= auto
 PYTEST := $(BIN)/pytest --numprocesses=$(WORKERS) --dist=worksteal
 
-.PHONY: book test lint unit chapters site bench lab clean
+# Chapters at a time. More than four would gain little, since the long studies use every core.
+JOBS ?= $(shell $(BIN)/python -c 'import os; print(min(os.cpu_count(), 4))')
 
-# It first runs the chapters that `make chapters` would.
-book: .venv/compiled
-	$(BIN)/jupyter-book build . --all --warningiserror --keep-going
+# The chapters run in a copy of the book, and the site is built from it.
+# nbmake would not collect a copy under _build.
+COPY := _executed
+CHAPTERS := $(wildcard book/*.ipynb)
+STUDIES := $(shell grep -l 'import .*parallel' $(CHAPTERS) /dev/null)
+TIMED := $(shell grep -lE 'perf_counter|timeit' $(CHAPTERS) /dev/null)
+# The files that any chapter may read.
+SHARED := $(sort $(shell find hsfusion book -type f ! -path '*/.*' ! -path '*/__pycache__/*' \
+	! -path '*/_static/*' ! -name '*.ipynb' ! -name '*.md' ! -name '*.bib' ! -name '*.toml'))
+copies = $(addprefix $(COPY)/,$(1))
+
+.PHONY: book test lint unit chapters stale-chapters together alone site bench lab clean
+
+book: stale-chapters
+	$(BIN)/jupyter-book build $(COPY) --all --warningiserror --keep-going
 
 test: lint unit chapters
 
@@ -23,9 +36,38 @@ lint: .venv/installed
 unit: .venv/compiled
 	$(PYTEST) --ignore=tests/book/test_site.py
 
-# Those whose inputs have changed. After `make clean`, that is all of them.
+# Every chapter, as a test. `make book` then finds none stale.
 chapters: .venv/compiled
-	$(BIN)/python -m tools.chapters
+	rm -rf $(COPY)
+	@$(MAKE) --no-print-directory stale-chapters
+
+# Renew all of the copy but its chapters, and then run those that are out of date.
+stale-chapters: .venv/compiled
+	@rm -rf $(filter-out $(call copies,$(CHAPTERS)),$(wildcard $(COPY)/book/*))
+	@mkdir -p $(COPY)/book
+	@cp -R $(filter-out $(CHAPTERS) %/__pycache__,$(wildcard book/*)) $(COPY)/book
+	@cp _toc.yml $(COPY)
+	@{ echo $(SHARED) && $(BIN)/python -m tools.inputs; } >$(COPY)/inputs.new
+	@cmp -s $(COPY)/inputs.new $(COPY)/inputs || mv $(COPY)/inputs.new $(COPY)/inputs
+	@$(MAKE) --silent --keep-going --jobs=$(JOBS) together
+	@$(MAKE) --silent --keep-going --jobs=1 alone
+
+# The studies go last: whichever ends the queue then leaves no core idle.
+together: $(call copies,$(filter-out $(TIMED),$(filter-out $(STUDIES),$(CHAPTERS)) $(STUDIES)))
+
+# A chapter that reads the clock has the machine to itself.
+alone: $(call copies,$(TIMED))
+
+# A copy gets its name only once it has passed. It is dated from the start of its run, so that an
+# edit in the meantime leaves it stale. Our filters of warnings would import the package for nothing.
+$(COPY)/book/%.ipynb: book/%.ipynb $(SHARED) $(COPY)/inputs
+	rm -f $@
+	touch $@.began
+	cp $< $(@:.ipynb=.new.ipynb)
+	$(BIN)/pytest --nbmake --overwrite --no-header -o filterwarnings= $(@:.ipynb=.new.ipynb)
+	touch -r $@.began $(@:.ipynb=.new.ipynb)
+	mv $(@:.ipynb=.new.ipynb) $@
+	rm $@.began
 
 # The pages that `make book` left, in a browser.
 site: .venv/compiled
@@ -39,7 +81,7 @@ lab: .venv/installed
 	$(BIN)/jupyter lab --notebook-dir=book
 
 clean:
-	rm -rf _build
+	rm -rf _build $(COPY)
 
 .venv/installed: requirements.txt pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -4,8 +4,8 @@ copyright: "2026"
 only_build_toc_files: false
 
 execute:
-  # tools/chapters.py runs the chapters, and decides when their outputs are out of date.
-  execute_notebooks: cache
+  # The site is built from _executed, a copy of the book whose chapters nbmake has run.
+  execute_notebooks: "off"
   stderr_output: warn
 
 parse:
@@ -15,7 +15,7 @@ bibtex_bibfiles: [book/references.bib]
 
 sphinx:
   extra_extensions: [sphinx_exercise, sphinx_proof, sphinx-mathjax-offline]
-  local_extensions: {tools.chapters: ., tools.publish: ., tools.reference: ., tools.theme: .}
+  local_extensions: {tools.publish: ., tools.reference: ., tools.theme: .}
   config:
     include_patterns: ["book/**"]
     nb_code_prompt_show: Show {type}

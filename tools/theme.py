@@ -1,10 +1,11 @@
-"""A Sphinx extension that mends faults of Jupyter Book's theme, and labels folded cells."""
+"""A Sphinx extension that mends faults of Jupyter Book's theme, and labels and checks cells."""
 
 import re
 from typing import Any
 
 from docutils import nodes
 from sphinx.application import Sphinx
+from sphinx.errors import SphinxError
 
 
 def mend_page(
@@ -31,7 +32,19 @@ def label_folds(app: Sphinx, doctree: nodes.document) -> None:
             cell["prompt_show"] = cell["prompt_hide"] = "checks" if checks else "code"
 
 
+def refuse_unexecuted(app: Sphinx, doctree: nodes.document) -> None:
+    """The committed chapters have no outputs, and would make a site without figures."""
+    for cell in doctree.findall(nodes.container):
+        ran = cell.get("exec_count") is not None
+        if cell.get("nb_element") == "cell_code" and cell.astext().strip() and not ran:
+            raise SphinxError(
+                f"{app.env.docname} has not been run. Build the site with `make book`, or with "
+                "the README's commands for Windows."
+            )
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("html-page-context", mend_page)
     app.connect("doctree-read", label_folds)
+    app.connect("doctree-read", refuse_unexecuted)
     return {"parallel_read_safe": True}

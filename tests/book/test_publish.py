@@ -4,6 +4,7 @@ import ast
 import hashlib
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -42,15 +43,15 @@ def write_chapter(path, *cells):
 
 
 def buttons(folder, environment):
-    """Build a book of one page with our configuration, and return its header's outward links."""
-    write_chapter(folder / "book/one.ipynb", nbformat.v4.new_markdown_cell("# One"))
-    (folder / "book/_static").mkdir()
-    (folder / "book/references.bib").touch()
-    (folder / "_toc.yml").write_text("format: jb-book\nroot: book/one\n")
-    config = (ROOT / "_config.yml").read_text().replace("notebooks: cache", 'notebooks: "off"')
-    (folder / "_config.yml").write_text(config)
+    """Build a book of one page as make does, and return its header's outward links."""
+    copy = folder / "_executed"
+    write_chapter(copy / "book/one.ipynb", nbformat.v4.new_markdown_cell("# One"))
+    (copy / "book/_static").mkdir()
+    (copy / "book/references.bib").touch()
+    (copy / "_toc.yml").write_text("format: jb-book\nroot: book/one\n")
+    shutil.copy(ROOT / "_config.yml", folder)
     build = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build"]
-    subprocess.run([*build, folder, "-W"], env=os.environ | environment, cwd=ROOT, check=True)
+    subprocess.run([*build, copy, "-W"], env=os.environ | environment, cwd=ROOT, check=True)
     page = BeautifulSoup((folder / "_build/html/book/one.html").read_bytes(), "html.parser")
     return {a["href"] for a in page.select(".article-header-buttons a[href^=http]")}
 
@@ -140,7 +141,8 @@ def test_the_first_cell_fetches_the_published_commit_once(tmp_path):
 
 
 def test_colab_installs_whatever_a_chapter_imports():
-    sources = [path.read_text(encoding="utf-8") for path in ROOT.glob("book/*.py")]
+    shared = set(ROOT.glob("book/*.py")) - {ROOT / "book/conftest.py"}
+    sources = [path.read_text(encoding="utf-8") for path in shared]
     for path in ROOT.glob("book/*.ipynb"):
         sources += [c.source for c in nbformat.read(path, 4).cells if c.cell_type == "code"]
     imported = set()
