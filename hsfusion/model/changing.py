@@ -33,7 +33,9 @@ def with_noise_size(model: Model) -> Model:
     smooth = np.zeros(n)
     around = sliding_window_view(np.pad(squares[after], FEWEST // 2, "symmetric"), FEWEST)
     smooth[after] = np.log(np.median(around, axis=1))
-    found = readings.segment(model._replace(y=smooth, w=1.0 * (squares > 0)), PENALTY * math.log(n))
+    found = readings.segment(
+        model._replace(y=smooth, w=(squares > 0).astype(float)), PENALTY * math.log(n)
+    )
     seen_before = np.append(0, np.cumsum(model.w > 0))
     steps = [0]
     for step, g in zip(found, np.searchsorted(model.bounds, found, "right"), strict=True):
@@ -64,7 +66,8 @@ def precision_model(model: Model) -> Counts:
         centre=0.0,
         first_var=np.where(has_data, FIRST_VARIANCE, UNIT**2),
         steps=np.setdiff1d(np.flatnonzero(np.diff(model.noise_size)) + 1, model.bounds),
-        least=FEWEST * events.max(),
+        least=0.5 * FEWEST,
+        unobserved=0.5 * model.correlated,
     )
 
 

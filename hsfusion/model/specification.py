@@ -66,6 +66,7 @@ class Counts(NamedTuple):
     drift: bool = False
     steps: Ints = NO_STEPS
     least: float = 0.0  #: the prior rules out a segment whose counts sum to less
+    unobserved: float = 0.0  #: so much of each point's count does not go towards that
 
 
 Signal = Model | Counts  #: for code that needs only y, w, bounds and steps

@@ -104,7 +104,7 @@ class Store:
         if not own.all():
             noise = Stairs(chains, rows.start[~own], units.noise * rows.level[~own], order)
 
-        table = np.stack(self.parameters)
+        table: Records = np.stack(self.parameters)
         factors = {"sigma": units.noise, "unit": units.noise, "drift": abs(units.scale)}
         parameters = {
             name: table[name] * factors.get(name, 1.0)

@@ -128,10 +128,9 @@ def changing_noise(unit=UNIT, **parts):
     pull = np.linalg.solve(total, np.dstack([error, error - imagined]))
     log_weight = -(np.linalg.slogdet(total)[1] + np.sum(error * pull[..., 0], axis=1)) / 2
     theta = centre + free + (cov[:, :, seen] @ pull[..., 1:])[..., 0]
-    # Each stretch must hold two observed points' worth of residuals.
-    stretch, events = np.cumsum(cuts, axis=1), 0.5 * seen + 0.5 * prior.correlated
+    stretch = np.cumsum(cuts, axis=1)  # each must hold two observed points
     for k in range(1, 7):
-        log_weight[(stretch[:, -1] >= k) & ((stretch == k) @ events < 2 * events.max())] = -np.inf
+        log_weight[(stretch[:, -1] >= k) & ((stretch == k) @ (1.0 * seen) < 2)] = -np.inf
 
     def summaries(theta, cuts, sd, share, phi, starts, *rest):
         level = features(starts, theta / 2, *rest)
@@ -145,10 +144,11 @@ def changing_noise(unit=UNIT, **parts):
         shrinkage=as_model(y, w, one, Floored()).shrinkage,
         unit=UNIT,
         first_var=np.array([FIRST_VAR]),
-        least=2 * events.max(),
+        least=1.0,
     )
     (state,) = floor_starts.start(model, [rng])
-    layer = noise_size.Layer(noise, *line_starts.start(noise, [rng]), np.zeros(6))
+    (chain,) = line_starts.start(noise, [rng])
+    layer = noise_size.Layer(noise, chain, np.zeros(6), chain.segments.copy())
     state = state._replace(layers=(*state.layers[:-1], layer))
     trace, rows, sizes = recorded(floor.advance, model, state, DRAWS, rng)
     drawn = trace.parameters

@@ -47,7 +47,8 @@ class Given(NamedTuple):
 
     binomial: bool
     overall: float  #: the level of all the data together
-    least: float  #: as in the model
+    least: float  #: this and the next are the model's
+    unobserved: float
     law: Dynamics
     line: Records
     runs: Records  #: room to work in
@@ -76,7 +77,7 @@ def weigh(given: Given, first: int, stop: int, action: int, rng: Generator) -> f
     ``READ`` takes the present levels. ``DRAW`` proposes new ones. ``CARRY`` does so with the
     standard normals behind the last call's levels.
     """
-    binomial, overall, least, law, line, room = given
+    binomial, overall, least, unobserved, law, line, room = given
 
     # Sum the cells that share a level.
     count = 0
@@ -94,8 +95,9 @@ def weigh(given: Given, first: int, stop: int, action: int, rng: Generator) -> f
     room[count].first = stop
     runs = room[:count]
     whole_group = count == 1 and line[first].first_var > 0.0 and line[stop].first_var > 0.0
-    for run in runs:
-        if run.y < least and not whole_group:
+    for k, run in enumerate(runs):
+        points = line[room[k + 1].first].start - line[run.first].start
+        if run.y - unobserved * points < least and not whole_group:
             return -math.inf
         run.mode = guess(run.y, run.w, overall, binomial)
 

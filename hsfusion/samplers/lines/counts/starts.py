@@ -28,7 +28,9 @@ def start(model: Counts, rngs: list[Generator]) -> list[Chain]:
     data alone, and the steps that the data suggest."""
     n = model.y.size
     rng = np.random.default_rng(0)
-    pool = new_pool(model.w, model.y, rates(n, model.steps, VAGUE + 0 * model.steps, 1, WIDELY))
+    pool = new_pool(
+        model.w, model.y, rates(n, model.steps, np.full(model.steps.size, VAGUE), 1, WIDELY)
+    )
     pilot = new_chain(model, pool, *_suggested(model, pool, rng))
     _, jumps = short_run(advance, model, pilot, SURVEY, SURVEY, rng)
 

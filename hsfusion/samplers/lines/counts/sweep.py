@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from numpy.random import Generator
 
-from ...._compile import Floats, Ints, borrowing
+from ...._compile import Floats, Ints, borrowing, kernel
 from ...._records import Record, Records
 from ....model.specification import Counts
 from ...trace import LEVEL, Trace, is_full, record, record_segment
@@ -71,8 +71,7 @@ def sweep_once(model: Counts, chain: Chain, rng: Generator) -> None:
             cell.level = segments[k].level
             cuts[c] = c
 
-    law = dynamics(model, scalars)
-    given = Given(model.binomial, model.centre, model.least, law, line, chain.runs)
+    given = _given(model, chain, line)
     update_windows(given, jump_prior(scalars), cuts, reach, rng)
 
     scalars.segments = -1
@@ -80,7 +79,7 @@ def sweep_once(model: Counts, chain: Chain, rng: Generator) -> None:
         cell = line[c]
         if cell.zeta or cell.first_var:
             scalars.segments += 1
-            jump = _draw_jump(cell.level - line[c - 1].level, cell.zeta, law, rng)
+            jump = _draw_jump(cell.level - line[c - 1].level, cell.zeta, given.law, rng)
             begin_segment(segments[scalars.segments], cell, jump, cell.level)
     update_tau_and_floor(model.shrinkage, scalars, segments[: scalars.segments], n, False, rng)
 
@@ -91,6 +90,12 @@ def dynamics(model: Counts, scalars: Record) -> Dynamics:
     mu = mu_at(scalars.floor)
     drift = 2.0 * math.exp(scalars.background[DRIFT]) * model.drift
     return Dynamics(model.unit**2, mu * model.unit, 1.0 - mu**2, drift, 1.0, 0.0, 0.0, 0.0)
+
+
+@kernel
+def _given(model: Counts, chain: Chain, line: Records) -> Given:
+    law = dynamics(model, chain.scalars)
+    return Given(model.binomial, model.centre, model.least, model.unobserved, law, line, chain.runs)
 
 
 @borrowing
@@ -108,18 +113,13 @@ def _update_drift(model: Counts, chain: Chain, rng: Generator) -> None:
     """Metropolis on the drift's size. The levels follow it, keeping their standard normals."""
     line = chain.cells
     background = chain.scalars.background
-
-    def given() -> Given:
-        law = dynamics(model, chain.scalars)
-        return Given(model.binomial, model.centre, model.least, law, line, chain.runs)
-
     fresh = math.isnan(line[0].level)
     for turn in range(SETTLING if fresh else 1):
         old = background[DRIFT]
-        before = given()
+        before = _given(model, chain, line)
         spread = 2.0 * (1.0 + len(line) / 100.0) ** (-0.5 * rng.random())
         background[DRIFT] += spread * rng.standard_normal()
-        after = given()
+        after = _given(model, chain, line)
         log_ratio = log_prior(DRIFT, background[DRIFT]) - log_prior(DRIFT, old)
         first_levels = fresh and turn == 0
         for g in range(model.first_var.size):

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ...._compile import Floats, borrowing, kernel
-from ...._records import Records, dtype_of
+from ...._records import Record, Records, dtype_of
 from ....model.specification import Model
 from ...global_scale import LANES
 from ...metropolis import choose
@@ -162,7 +162,7 @@ def add_likelihoods(
     sigma_sq, jump_mean, jump_var = law[:3]  # which all share
     seen = 0
     for own in line[:-1]:
-        cell = Constants(own.first_var, own.zeta, own.y, own.w, own.noise_size)
+        cell: Record = Constants(own.first_var, own.zeta, own.y, own.w, own.noise_size)
         seen += cell.w > 0.0
         large = False
         for k in range(LANES):

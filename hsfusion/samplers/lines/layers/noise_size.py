@@ -12,6 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ...._compile import Floats, borrowing
+from ...._records import Records
 from ....model.changing import precision_model, rounding
 from ....model.specification import Counts, Model
 from ...trace import NOISE, Trace, record_segment
@@ -33,6 +34,7 @@ class Layer(NamedTuple):
     model: Counts
     chain: counts.Chain
     rounding: Floats  #: added to each squared residual
+    saved: Records  #: room for a copy of the segments
 
 
 def start(model: Model, rngs: list[Generator]) -> list[Layer]:
@@ -42,7 +44,10 @@ def start(model: Model, rngs: list[Generator]) -> list[Layer]:
     signal = precision_model(model)
     least = rounding(model)
     chains = starts.start(signal, rngs)
-    return [Layer(signal, x._replace(pool=deepcopy(x.pool)), least) for x in chains]
+    return [
+        Layer(signal, x._replace(pool=deepcopy(x.pool)), least, np.empty_like(x.segments))
+        for x in chains
+    ]
 
 
 @borrowing
@@ -75,17 +80,24 @@ def _spell_out(layer: Layer, precision: Floats) -> None:
 
 
 @borrowing
+def _seen(layer: Layer, start: int, stop: int) -> float:
+    """Half the number of these points that were observed."""
+    events = layer.chain.pool.y
+    return events[stop] - events[start] - layer.model.unobserved * (stop - start)
+
+
+@borrowing
 def _record(layer: Layer, trace: Trace, draw: int, law: Dynamics) -> None:
     """The sd of the noise as a whole in each segment. Sigma becomes its root mean square."""
     segments = layer.chain.segments
-    events = layer.chain.pool.y
     whole = 1.0 / law.precision + law.stationary
     mean_var = 0.0
     for k in range(layer.chain.scalars.segments):
         start = segments[k].start
         var = math.exp(-segments[k].level)
-        mean_var += var * (events[segments[k + 1].start] - events[start]) / events[-1]
+        mean_var += var * _seen(layer, start, segments[k + 1].start)
         record_segment(trace, draw, NOISE, start, 0.0, math.sqrt(whole * var))
+    mean_var /= _seen(layer, 0, layer.rounding.size)
     trace.parameters[draw].sigma *= math.sqrt(mean_var)
     trace.parameters[draw].unit *= math.sqrt(mean_var)
 
@@ -98,49 +110,57 @@ def _move_without_levels(layer: Layer, model: Model, chain: Chain, rng: Generato
     border of the noise. The other hands variance from the noise to the drift, or back, so that
     neighbours differ as much as before.
     """
-    segments = layer.chain.segments[: layer.chain.scalars.segments]
+    count = layer.chain.scalars.segments
+    segments = layer.chain.segments
+    saved = layer.saved
     background = chain.scalars.background
-
-    def move(k: int, shift: int, handed: float) -> None:
-        segments[k].start += shift
-        background[DRIFT] = math.log(math.exp(background[DRIFT]) + handed)
-        for segment in segments:
-            segment.level = -math.log(math.exp(-segment.level) - handed)
-
     current = _log_posterior(layer, model, chain)
     for attempt in range(ATTEMPTS * (int(model.drift) + model.correlated)):
-        k = int(len(segments) * rng.random())
+        for k in range(count):
+            saved[k] = segments[k]
+        old = background[DRIFT]
         step = FARTHEST ** rng.random() * rng.standard_normal()
-        shift = 0
-        handed = 0.0
         if model.drift and attempt % 2:
-            quietest = np.inf
-            for segment in segments:
-                quietest = min(quietest, math.exp(-segment.level))
-            drift = math.exp(background[DRIFT])
-            handed = (quietest + drift) * step / (4 * FARTHEST)
-            allowed = -drift < handed < quietest
+            moved = _hand_to_drift(segments[:count], background, step / (4 * FARTHEST))
         else:
-            shift = round(step)
-            allowed = _may_shift(layer, k, segments[k].start + shift)
-        if allowed:
-            move(k, shift, handed)
+            moved = _shift_border(layer, int(count * rng.random()), round(step))
+        if moved:
             proposed = _log_posterior(layer, model, chain)
             if accepted(proposed - current, rng):
                 current = proposed
             else:
-                move(k, -shift, -handed)
+                background[DRIFT] = old
+                for k in range(count):
+                    segments[k] = saved[k]
 
 
 @borrowing
-def _may_shift(layer: Layer, k: int, start: int) -> bool:
-    """Whether the prior lets segment ``k`` start there."""
-    segments = layer.chain.segments
-    events = layer.chain.pool.y
-    if segments[k].first_var or not segments[k - 1].start < start < segments[k + 1].start:
+def _hand_to_drift(segments: Records, background: Floats, share: float) -> bool:
+    """Move a share of the least variance between neighbours, if there is that much to move."""
+    quietest = np.inf
+    for segment in segments:
+        quietest = min(quietest, math.exp(-segment.level))
+    drift = math.exp(background[DRIFT])
+    handed = share * (quietest + drift)
+    if not -drift < handed < quietest:
         return False
-    before = events[start] - events[segments[k - 1].start]
-    return min(before, events[segments[k + 1].start] - events[start]) >= layer.model.least
+    background[DRIFT] = math.log(drift + handed)
+    for segment in segments:
+        segment.level = -math.log(math.exp(-segment.level) - handed)
+    return True
+
+
+@borrowing
+def _shift_border(layer: Layer, k: int, shift: int) -> bool:
+    """Move the start of segment ``k``, if the prior allows it."""
+    if layer.chain.segments[k].first_var:
+        return False
+    before, own, after = layer.chain.segments[k - 1 : k + 2]
+    start = min(max(own.start + shift, before.start), after.start)
+    if min(_seen(layer, before.start, start), _seen(layer, start, after.start)) < layer.model.least:
+        return False
+    own.start = start
+    return True
 
 
 @borrowing

@@ -50,13 +50,13 @@ def scales(scalars, rng):
     return s
 
 
-def noise_signal(correlated, rng):
+def noise_signal(rng):
     """From its prior: the scalars, the edges' scales and the log precision."""
-    events = np.cumsum(np.append(0, (BASE > 0) * 0.5 + 0.5 * correlated))
+    seen = np.cumsum(np.append(0, BASE > 0))
     while True:
         (scalars,) = SIZE_PRIOR.scalars(rng, 1)
         s, (mean, blur) = scales(scalars, rng), SIZE_PRIOR.jump_law(scalars[2])
-        if np.diff(events[[0, *np.flatnonzero(s), N]]).min() >= 2.5 * (1 + correlated):
+        if np.diff(seen[[0, *np.flatnonzero(s), N]]).min() >= 5:
             steps = 0.5 * rng.normal(mean * s, np.sqrt(blur) * np.abs(s))
             return np.append(0.25, scalars[1:]), s, rng.normal(0, 1.5) + np.cumsum(steps)
 
@@ -81,7 +81,8 @@ def size_layer(model, scalars, s, log_precision):
     segments, own = signal_at(signal, s, scalars)
     segments.level[: own.segments] = log_precision[segments.start[: own.segments]]
     pool = new_pool(signal.w, signal.y, np.full(N, 0.4))
-    return noise_size.Layer(signal, new_count_chain(signal, pool, segments, own), np.zeros(N))
+    chain = new_count_chain(signal, pool, segments, own)
+    return noise_size.Layer(signal, chain, np.zeros(N), segments.copy())
 
 
 def worst_drift(prior, shape_error=0.0, changing=False):
@@ -92,7 +93,7 @@ def worst_drift(prior, shape_error=0.0, changing=False):
         drift, slow, white, phi = prior.background(scalars[3:])
         size = np.ones(N)
         if changing:  # sigma is then 1, and the drift takes no share of the noise
-            scalars[0], noise = 1.0, noise_signal(prior.correlated, rng)
+            scalars[0], noise = 1.0, noise_signal(rng)
             drift, slow, white = np.array([drift, slow, white]) / (1 - drift / 2)
             size = np.exp(-np.clip(noise[2], -300, 300))
         sigma, (mean, blur) = np.sqrt(scalars[0]), prior.jump_law(scalars[2])
