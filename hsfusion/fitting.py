@@ -67,12 +67,13 @@ def fit(
         A point's noise variance is ``sigma**2 / weight``, and weight 0 is missing. The prior
         measures jumps against the noise at the median weight, so only ratios of weights matter.
         Series are matched to a Series ``y`` by their index.
-    noise : {"normal", "student", "changing", "poisson", "binomial"}
+    noise : {"normal", "student", "changing", "poisson", "binomial"} or ("student", "changing")
         With ``"student"``, stray points are outliers and not segments. The noise is then
         Student t with 12 degrees of freedom and scale sigma, but for 1% of points that are Cauchy
         with scale 20 sigma. See :doc:`/book/your-data`.
 
         With ``"changing"``, on sequences, the size of the noise is a second step signal.
+        ``("student", "changing")`` allows for outliers as well.
         ``"poisson"`` is for counts of events, and ``"binomial"`` for successes or 0/1 data. Levels
         are then rates or probabilities, and counts that scatter more than their law allows get
         wider bands. See :doc:`/book/counts`.
@@ -88,8 +89,8 @@ def fit(
         what was chosen, which does not depend on ``seed``. See :doc:`/book/drift`.
     correlated : bool, optional
         Whether the noise has an autoregressive part, decided in the same way. Weights and Student
-        tails apply to the rest of the noise. This and ``drift`` need a sequence, and a prior with
-        a floor. It does not go with counts or changing noise.
+        tails apply to the rest of the noise, and a changing size to all of it. This and ``drift``
+        need a sequence, and a prior with a floor. It does not go with counts.
     sampler : {"collapsed", "gibbs"}
         Under one prior, both have the same posterior. ``"gibbs"`` is the paper's. It takes no
         floor, and does not converge on long signals.

@@ -325,11 +325,13 @@ class Posterior:
         return summary.as_html(*self._summary())
 
     def _summary(self) -> tuple[dict[str, str], pd.DataFrame]:
-        outliers = int(self._outliers.sum()) if self._plan.student else None
+        outliers = int(self._outliers.sum()) if self._plan.student else 0
         facts = summary.facts(
             self._plan, self.parameters(), self._choice, self._diagnostics, outliers, self._cautions
         )
-        return summary.with_table(self._cuts, self, facts)
+        if self.edges is not None:
+            return summary.with_regions(facts, self.segments())
+        return summary.with_changes(facts, self.changepoints())
 
     def _with_group(self, table: pd.DataFrame, points: Ints) -> pd.DataFrame:
         groups = self._data.groups

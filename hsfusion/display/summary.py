@@ -1,25 +1,21 @@
 """The short account of a fit that a terminal or a notebook shows."""
 
-from functools import singledispatch
 from html import escape
 
 import numpy as np
 import pandas as pd
 
-from ..changes.regions import Regions
-from ..changes.sequences import Sequences
 from ..diagnostics.convergence import complaint
 from ..inputs.observations import Observations
-from ..model.choice import Choice
+from ..model.choice import BOTH, CORRELATED, DRIFT, STEPS, Choice
 from ..model.plan import Plan
-from .tables import Tables
 
 MOST_ROWS = 10
 READINGS = {
-    (False, False): "steps plus independent noise",
-    (True, False): "steps plus drift",
-    (False, True): "steps plus correlated noise",
-    (True, True): "steps plus drift and correlated noise",
+    STEPS: "steps plus independent noise",
+    DRIFT: "steps plus drift",
+    CORRELATED: "steps plus correlated noise",
+    BOTH: "steps plus drift and correlated noise",
 }
 Summary = tuple[dict[str, str], pd.DataFrame]
 
@@ -29,10 +25,10 @@ def facts(
     parameters: pd.DataFrame,
     choice: Choice | None,
     diagnostics: pd.DataFrame,
-    outliers: int | None,
+    outliers: int,
     cautions: dict[str, str],
 ) -> dict[str, str]:
-    """The summary's lines, by heading. ``outliers`` is None under normal noise."""
+    """The summary's lines, by heading."""
     data = plan.data
     middle = float(parameters["median"]["sigma"])
     fault = complaint(diagnostics, plan.thinned_to)
@@ -62,7 +58,7 @@ def facts(
     wide = f", overdispersed: the bands allow for {middle**2:.3g} times its variance" * (middle > 1)
     law, size = ("Student", "scale") if plan.student else ("normal", "sd")
     size = "of changing size; root mean square" if plan.changing else size
-    lines["Noise"] = f"{law}, {size} {spread}" + f"; outliers: {outliers or 0:,}" * plan.student
+    lines["Noise"] = f"{law}, {size} {spread}" + f"; outliers: {outliers:,}" * plan.student
     if plan.counts:
         lines["Noise"] = ("binomial" if plan.binomial else "Poisson") + wide
     if "phi" in parameters.index:
@@ -83,15 +79,8 @@ def facts(
     return lines
 
 
-@singledispatch
-def with_table(cuts: object, tables: Tables, facts: dict[str, str]) -> Summary:
-    """The facts with a count of what was found, and a table of the largest finds."""
-    raise NotImplementedError(type(cuts))
-
-
-@with_table.register
-def _with_changes(cuts: Sequences, tables: Tables, facts: dict[str, str]) -> Summary:
-    changes = tables.changepoints()
+def with_changes(facts: dict[str, str], changes: pd.DataFrame) -> Summary:
+    """The facts with a count of the changes, and a table of the largest."""
     shown = changes.loc[changes["jump"].abs().nlargest(MOST_ROWS).index.sort_values()]
     table = shown.filter(["group", "label", "earliest_label", "latest_label"]).apply(_brief)
     table = table.rename(columns=lambda name: name.removesuffix("_label").replace("label", "at"))
@@ -101,9 +90,8 @@ def _with_changes(cuts: Sequences, tables: Tables, facts: dict[str, str]) -> Sum
     )
 
 
-@with_table.register
-def _with_regions(cuts: Regions, tables: Tables, facts: dict[str, str]) -> Summary:
-    regions = tables.segments()
+def with_regions(facts: dict[str, str], regions: pd.DataFrame) -> Summary:
+    """The same for a graph's regions."""
     shown = regions.nlargest(MOST_ROWS, "size").reset_index()
     levels = {name: shown[name].map("{:.4g}".format) for name in ("level", "lower", "upper")}
     table = shown.filter(["segment", "group", "size"]).assign(**levels)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._compile import Floats, Ints
+from .._compile import Floats
 from ..priors import Horseshoe
 from . import readings
 from .specification import Counts, Model
@@ -24,10 +24,9 @@ CLIP = 12.0  #: the guess cuts squares down to this many medians, so that jumps 
 def with_noise_size(model: Model) -> Model:
     """The model with its weights divided by a guess at each point's noise variance."""
     n = model.y.size
-    before, after = _neighbours(model)
+    after, rise, variance = readings.neighbours(model)
     squares = np.full(n, np.nan)
-    squares[after] = (model.y[after] - model.y[before]) ** 2
-    squares[after] /= 1 / model.w[after] + 1 / model.w[before]
+    squares[after] = rise**2 / variance
     squares += rounding(model)
 
     smooth = np.zeros(n)
@@ -74,14 +73,6 @@ def precision_model(model: Model) -> Counts:
 def rounding(model: Model) -> Floats:
     """What is added to each squared residual. Rounded values would have no noise wherever they
     tie, so if any do, they get that of the rounding."""
-    before, after = _neighbours(model)
-    gaps = abs(model.y[after] - model.y[before])
+    gaps = abs(readings.neighbours(model)[1])
     variance = min(gaps[gaps > 0].min(initial=np.inf) ** 2 / 12, 1.0) * (gaps == 0).any()
     return np.maximum(variance * model.w * model.noise_size, FINEST) * (model.w > 0)
-
-
-def _neighbours(model: Model) -> tuple[Ints, Ints]:
-    """Each two observed points in a row, within a group."""
-    seen = np.flatnonzero(model.w)
-    inside = np.diff(np.searchsorted(model.bounds, seen, "right")) == 0
-    return seen[:-1][inside], seen[1:][inside]

@@ -16,7 +16,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from . import readings
 from .readings import Segmentation
-from .rough_noise import FEWEST_FOR_CEILING, with_margin
+from .rough_noise import ceiling_over
 from .specification import Model, Pilot, Returns, Shrinkage
 
 #: Each part must add log(n) / 2 to the log likelihood, and correlated noise this much more. It
@@ -84,9 +84,7 @@ def complete(
     """
     normal = _without_outliers(model) if model.student else model
     found = readings.regular_steps(normal)
-    ceiling = math.inf
-    if capped and np.count_nonzero(model.w) - (model.bounds.size - 2) >= FEWEST_FOR_CEILING:
-        ceiling = with_margin(found.variance, found.freedom)
+    ceiling = ceiling_over(model, found.variance, found.freedom) if capped else math.inf
     model, normal = (x._replace(steps=found.steps, sigma_ceiling=ceiling) for x in (model, normal))
     n = binned * int(np.count_nonzero(normal.w))
     allowed = [
@@ -94,7 +92,7 @@ def complete(
         for parts in (STEPS, CORRELATED, DRIFT, BOTH)
         if drift in (None, parts.drift) and correlated in (None, parts.correlated)
     ]
-    if STEPS in allowed and (leads := _plainly_steps(normal, found, n)):
+    if STEPS in allowed and (leads := _plainly_steps(normal, found.variance, n)):
         rivals = [choice for choice in leads if choice.rival in allowed]
         return model, min(rivals, key=lambda x: x.lead, default=None), ()
 
@@ -115,12 +113,13 @@ def complete(
     return _having(model, parts), choice, tuple(x for x in pilots if x.log_likelihood > least)
 
 
-def _plainly_steps(model: Model, found: Segmentation, n: int) -> list[Choice]:
+def _plainly_steps(model: Model, variance: float, n: int) -> list[Choice]:
     """A screen that spares clean series the pilots. If neither part comes near to earning its
     place, the steps' lead over each, and otherwise nothing."""
+    gains = readings.gain_beside(model, variance)
     leads = [
         Choice(STEPS, parts, parts.penalty(n) - gain, parts.penalty(n))
-        for parts, gain in zip((DRIFT, CORRELATED), readings.gain_beside(model, found), strict=True)
+        for parts, gain in zip((DRIFT, CORRELATED), gains, strict=True)
     ]
     return [] if any(choice.close for choice in leads) else leads
 

@@ -27,6 +27,7 @@ HYPERPRIOR_COST = 3.5
 #: No slow wave can stand in for steps that have so large a squared z-score, and so many points
 #: each, without showing in the residuals.
 FIRM, SPARSE = 60.0, 40
+PLAIN = 12.0  #: the squared z-score of a plain jump, which noise passes at one edge in 2000
 
 
 class Segmentation(NamedTuple):
@@ -57,6 +58,23 @@ def suggested_jumps(model: Model) -> tuple[Ints, Floats]:
     """The suggested steps, and the differences of the averages across them."""
     starts, _, level = averages(model, model.steps)
     return model.steps, np.diff(level)[np.searchsorted(starts, model.steps) - 1]
+
+
+def neighbours(model: Signal) -> tuple[Ints, Floats, Floats]:
+    """For each observed point that follows another in its group: its position, the step to it, and
+    that step's variance if it is only noise."""
+    seen = np.flatnonzero(model.w)
+    inside = np.diff(np.searchsorted(model.bounds, seen, "right")) == 0
+    before = seen[:-1][inside]
+    after = seen[1:][inside]
+    return after, model.y[after] - model.y[before], 1 / model.w[after] + 1 / model.w[before]
+
+
+def plain_jumps(model: Model) -> tuple[Ints, Floats]:
+    """Where two neighbours differ so much that a chain may start with a jump, and by how much."""
+    position, step, variance = neighbours(model)
+    plain = step**2 > PLAIN * variance
+    return position[plain], step[plain]
 
 
 def about_steps(model: Signal) -> Signal:
@@ -90,15 +108,16 @@ def smooth_trend(model: Model) -> float:
     return best
 
 
-def gain_beside(model: Model, found: Segmentation) -> tuple[float, float]:
-    """What drift, and what correlated noise, would add to the log likelihood of a segmentation, by
-    Whittle's approximation. Infinite if they might take the place of some of its steps."""
-    starts, mass, level = averages(model, found.steps)
-    k, seen = np.searchsorted(starts, found.steps), model.w > 0
-    z_sq = (level[k] - level[k - 1]) ** 2 / (1 / mass[k] + 1 / mass[k - 1]) / found.variance
+def gain_beside(model: Model, variance: float) -> tuple[float, float]:
+    """What drift, and what correlated noise, would add to the log likelihood of the suggested
+    steps, by Whittle's approximation. Infinite if they might take the place of some of those."""
+    starts, mass, level = averages(model, model.steps)
+    k = np.searchsorted(starts, model.steps)
+    seen = model.w > 0
+    z_sq = (level[k] - level[k - 1]) ** 2 / (1 / mass[k] + 1 / mass[k - 1]) / variance
     if seen.sum() < SPARSE * starts.size or z_sq.min(initial=np.inf) < FIRM:
         return math.inf, math.inf
-    z = ((model.y - np.repeat(level, np.diff(starts, append=seen.size))) * np.sqrt(model.w))[seen]
+    z = (about_steps(model).y * np.sqrt(model.w))[seen]
     power = np.abs(np.fft.rfft(z)[1:]) ** 2 + 1e-300
     spaced = np.append(np.geomspace(1, power.size, 30) - 1, np.linspace(0, power.size - 1, 30))
     bands = np.unique(spaced.astype(int))
@@ -107,8 +126,8 @@ def gain_beside(model: Model, found: Segmentation) -> tuple[float, float]:
     phi = np.append([1.0, -0.8, -0.3], 1 - np.geomspace(0.7, 10 / z.size, 9))[:, None]
     shape = 1 / (1 + phi**2 - 2 * phi * cosine)
     spectrum = 1 + np.geomspace(0.01, 1e3, 30)[:, None, None] * shape / shape.max(1, keepdims=True)
-    variance = (1 / spectrum) @ np.add.reduceat(power, bands) / power.sum()
-    gain = np.max(-power.size * np.log(variance) - np.log(spectrum) @ count, axis=0, initial=0.0)
+    left = (1 / spectrum) @ np.add.reduceat(power, bands) / power.sum()
+    gain = np.max(-power.size * np.log(left) - np.log(spectrum) @ count, axis=0, initial=0.0)
     return float(gain[0]), float(gain[1:].max())
 
 

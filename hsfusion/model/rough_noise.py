@@ -1,15 +1,15 @@
 """Quick estimates of the noise, which anchor the default prior."""
 
 import math
-from itertools import pairwise
 
 import numpy as np
 
 from .._compile import Bools, Floats, Ints
-from .._step_fit import project
+from .readings import about_steps, segment
+from .specification import Model
 
 WIDEST = 1e12  #: the largest ratio of signal to noise that double precision leaves room for
-FEWEST_FOR_CEILING = 15
+FEWEST_FOR_CEILING = 15  #: points; with fewer, a segmentation can fit the noise itself
 #: In units of the resolution. Averaged with as many zero residuals, it gives 1 / sqrt(12), the
 #: standard deviation of rounding.
 LAST_DIGIT = 1 / math.sqrt(6)
@@ -45,31 +45,26 @@ def rough_noise(y: Floats, w: Floats, group: Ints, tied: Bools) -> tuple[float, 
     return float(level), ties
 
 
-def noise_ceiling(z: Floats, w: Floats, bounds: Ints, ties: int) -> float:
-    """A variance that the noise does not plausibly pass, for data whose rough noise level is 1.
+def noise_ceiling(model: Model, ties: int) -> float:
+    """For a prior without a floor, from a segmentation at Schwarz's penalty.
 
-    A sparse prior can prefer to call a signal of many short blocks pure noise. This forbids that
-    wherever plain penalised least squares already explains the data far better. The margin is
-    wide enough that the ceiling does nothing otherwise.
+    A sparse prior can prefer to call a signal of many short blocks pure noise. The ceiling forbids
+    that wherever plain penalised least squares already explains the data far better.
     """
-    n = int(np.count_nonzero(w))
-    if n - (bounds.size - 2) < FEWEST_FOR_CEILING:
-        return math.inf
+    n = np.count_nonzero(model.w)
+    groups = np.count_nonzero(np.add.reduceat(model.w, model.bounds[:-1]))
     variance = 0.4  # start low: frequent jumps inflate the rough level
     for _ in range(3):
-        starts = [
-            lo + np.append(0, project(z[lo:hi], w[lo:hi], 2 * variance * math.log(n))[0])
-            for lo, hi in pairwise(bounds)
-            if w[lo:hi].any()
-        ]
-        segment = np.searchsorted(np.concatenate(starts), np.flatnonzero(w), side="right") - 1
-        level = np.bincount(segment, (w * z)[w > 0]) / np.bincount(segment, w[w > 0])
-        sum_sq = np.sum(w[w > 0] * (z[w > 0] - level[segment]) ** 2)
-        freedom = max(n - 2 * level.size + len(starts), 1)  # a level and a place for each change
+        steps = segment(model, 2 * variance * math.log(n))
+        sum_sq = model.w @ about_steps(model._replace(steps=steps)).y ** 2
+        freedom = max(int(n - groups) - 2 * steps.size, 1)  # a level and a place for each change
         variance = (sum_sq + 1 + ties) / (freedom + 1 + ties)
-    return with_margin(variance, freedom)
+    return ceiling_over(model, variance, freedom)
 
 
-def with_margin(variance: float, freedom: int) -> float:
-    """Well above what an estimate on so many degrees of freedom is likely to miss by."""
+def ceiling_over(model: Model, variance: float, freedom: int) -> float:
+    """A variance that the noise does not plausibly pass, given an estimate on so many degrees of
+    freedom. The margin is wide enough that the ceiling does nothing on ordinary data."""
+    if np.count_nonzero(model.w) - (model.bounds.size - 2) < FEWEST_FOR_CEILING:
+        return math.inf
     return float(variance * (1.1 + 2.5 / math.sqrt(freedom)) ** 2)

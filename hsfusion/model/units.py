@@ -57,13 +57,11 @@ def build_model(data: Observations, prior: Prior, student: bool) -> tuple[Model,
     sign = -1.0 if z[np.argmax(np.abs(z) > 1e-3)] < 0 else 1.0  # y and -y become the same z
     z = sign * z + 0.0
 
-    shrinkage, ceiling = prior._shrinkage(z.size), np.inf
+    shrinkage = prior._shrinkage(z.size)
     if prior.sigma_prior is None:
         # One pseudo-observation of the rough noise level, and one more for each tie: ties are
         # impossible under normal noise, and left alone they would drive sigma to zero.
         shape = rate = 0.5 * (1 + ties)
-        if shrinkage.tau_prior != FIXED and not shrinkage.floor:
-            ceiling = noise_ceiling(z, w, data.bounds, ties)
     else:
         shape, rate = prior.sigma_prior[0], prior.sigma_prior[1] / noise / noise
         rate /= data.typical_weight
@@ -86,8 +84,10 @@ def build_model(data: Observations, prior: Prior, student: bool) -> tuple[Model,
         first_var=first_var,
         sigma_shape=shape + 0.5 * float(seen.size - flat * np.sum(~empty)),
         sigma_rate=rate,
-        sigma_ceiling=ceiling,
+        sigma_ceiling=np.inf,
     )
+    if prior.sigma_prior is None and shrinkage.tau_prior != FIXED and not shrinkage.floor:
+        model = model._replace(sigma_ceiling=noise_ceiling(model, ties))
     return model, Units(centre, sign * noise, data.typical_weight)
 
 

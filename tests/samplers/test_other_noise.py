@@ -165,10 +165,17 @@ def test_changing_noise(drift, correlated, student):
     assert changing_noise(drift=drift, correlated=correlated, student=student) < LIMIT
 
 
-def test_the_comparisons_notice_a_wrong_prior():
-    print(
-        on_a_line(False, False, True, unit=1.5 * UNIT),
-        on_a_graph(False, unit=1.5 * UNIT),
-        changing_noise(unit=2 * UNIT),
-    )
-    assert 0
+@pytest.mark.parametrize(
+    "comparison",
+    [
+        lambda: on_a_line(False, False, True, unit=1.5 * UNIT),
+        lambda: on_a_graph(False, unit=1.5 * UNIT),
+        lambda: changing_noise(unit=2 * UNIT),
+    ],
+    ids=["line", "graph", "changing"],
+)
+def test_the_comparisons_notice_a_wrong_prior(comparison, monkeypatch):
+    """At the usual sizes these errors are worth about twice the limit, so chance would decide."""
+    monkeypatch.setitem(globals(), "DRAWS", 2 * DRAWS)
+    monkeypatch.setitem(globals(), "SIZE", 2 * SIZE)
+    assert comparison() > 2 * LIMIT

@@ -9,9 +9,9 @@ from copy import deepcopy
 import numpy as np
 from numpy.random import Generator
 
-from ...._compile import Floats, Ints
+from ...._compile import Ints
 from ...._records import Record, Records, records
-from ....model.readings import suggested_jumps
+from ....model.readings import plain_jumps, suggested_jumps
 from ....model.specification import NO_STEPS, Model, Pilot
 from ..candidates import doubtful_blocks, rates
 from ..cells import Pool, new_pool
@@ -24,7 +24,6 @@ from .state import Chain, Points, State
 
 ANYWHERE = 8.0  #: edges that a pooled sweep picks with no regard to the data
 LONGEST_PERIOD = 100  #: sweeps from one that visits every point to the next
-PLAIN = 12.0  #: the squared z-score of a plain jump between two neighbours
 NEARLY_WHITE = 0.3  #: correlated noise with an atanh(phi) under this is much like white noise
 NO_POOL = Pool(*np.zeros((4, 0)))
 
@@ -67,7 +66,7 @@ def scattered(model: Model, number: int, rng: Generator) -> tuple[Records, Recor
     odd ones the plain jumps alone."""
     prior = model.shrinkage
     sigma_sq = min(1.0, model.sigma_ceiling)
-    steps, sizes = _plain_jumps(model) if number % 2 else suggested_jumps(model)
+    steps, sizes = plain_jumps(model) if number % 2 else suggested_jumps(model)
     sizes = sizes / math.sqrt(sigma_sq)
     floor = prior.floor
     # A background will take the place of the smaller steps.
@@ -84,7 +83,7 @@ def points_of(model: Model) -> Points:
     """The data, before any layer has weighed them."""
     n = model.y.size
     w = model.w * model.noise_size
-    return Points(model.y, w, np.ones(n), np.ones(n) / model.noise_size, *np.zeros((3, n)))
+    return Points(model.y.copy(), w, np.ones(n), np.ones(n) / model.noise_size, *np.zeros((3, n)))
 
 
 def new_chain(
@@ -128,11 +127,3 @@ def _pooling(model: Model, blocks: Ints, pilots: tuple[Pilot, ...]) -> dict:
         "pool": new_pool(w, w * y, rate),
         "pooled_pairs": listed(doubtful, doubtful[:0], n),
     }
-
-
-def _plain_jumps(model: Model) -> tuple[Ints, Floats]:
-    seen = np.flatnonzero(model.w)
-    step = np.diff(model.y[seen])
-    plain = step**2 > PLAIN * (1 / model.w[seen[1:]] + 1 / model.w[seen[:-1]])
-    plain &= ~np.isin(seen[1:], model.bounds)
-    return seen[1:][plain], step[plain]

@@ -18,6 +18,7 @@ from ....model.specification import Counts, Model
 from ...trace import NOISE, Trace, record_segment
 from ..counts import starts
 from ..counts import sweep as counts
+from ..counts.laplace import expected
 from ..floor.background import DRIFT, dynamics, log_prior
 from ..floor.jump_prior import accepted
 from ..floor.kalman import NO_MESSAGE, Dynamics, log_window, step_var
@@ -76,7 +77,7 @@ def redraw(
 def _spell_out(layer: Layer, precision: Floats) -> None:
     segments = layer.chain.segments
     for k in range(layer.chain.scalars.segments):
-        precision[segments[k].start : segments[k + 1].start] = math.exp(segments[k].level)
+        precision[segments[k].start : segments[k + 1].start] = expected(segments[k].level, False)
 
 
 @borrowing
