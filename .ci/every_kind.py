@@ -36,6 +36,7 @@ FITS = {
     "drift and correlation": {"y": Y, "drift": True, "correlated": True},
     "Student noise": {"y": Y, "noise": "student"},
     "changing noise": {"y": Y, "noise": "changing"},
+    "every layer": {"y": Y, "noise": ("student", "changing"), "drift": True, "correlated": True},
     "Poisson": {"y": RNG.poisson(2 + 60 * STEP), "noise": "poisson", "exposure": 2.0},
     "binomial, on a graph": {"y": 1 + 40 * STEP, "noise": "binomial", "trials": 50, "graph": RING},
     "no floor": {"y": Y, "prior": hf.Horseshoe()},

@@ -17,7 +17,9 @@ def main() -> None:
         hf.fit(y, draws=20, warmup=20, seed=0, check=False, **options).to_frame()
     for options in (
         {"noise": "changing"},
+        {"noise": ("student", "changing")},
         {"noise": "poisson"},
+        {"noise": "poisson", "drift": True},
         {"noise": "poisson", "graph": ring},
     ):
         hf.fit(np.round(np.abs(y)), draws=20, warmup=20, seed=0, check=False, **options).segments()
