@@ -5,14 +5,16 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from .._compile import Floats, Ints, borrowing
+from .._compile import Floats, Ints
 from ..samplers.levels import Levels
 from .rhat_ess import statistics
 
-WORST_R_HAT = 1.05
-LEAST_ESS = 100
+WORST_R_HAT = 1.05  #: the customary limit
+LEAST_ESS = 100  #: gives a mean to a tenth of its posterior standard deviation
 NEGLIGIBLE = 0.01  #: expected events, at the exposure of all the data
+LEAST_SHARE = 0.05  #: with fewer of its draws in the range that matters, a rate cannot be checked
 WATCHED = 4  #: levels picked by each of the three screens
+WIDTH = 1024  #: levels screened at a time, so that the work stays in the processor's cache
 
 
 class ConvergenceWarning(UserWarning):
@@ -22,65 +24,50 @@ class ConvergenceWarning(UserWarning):
 def suspects(levels: Levels, mean: Floats, sd: Floats, apart: bool = False) -> Ints:
     """The levels most likely to have mixed worst.
 
-    The full statistics are too slow for every level. These screens look at all of them for half
-    chains that differ in centre, half chains that differ in spread, and slow drift. Chains that
-    have different targets are screened ``apart``.
+    The full statistics are too slow for every level, so three quick screens look at all of them.
+    Chains that have different targets are screened ``apart``.
     """
-    parts = []
-    for points, theta in levels.blocks():
+    points, scores = [], []
+    for own, theta in levels.blocks():
         if mean.size <= 3 * WATCHED or theta.shape[1] < 10:
             return np.arange(min(mean.size, 3 * WATCHED))
-        if apart:
-            scores = np.zeros((3, points.size))
-            for chain in theta:
-                own = _screen(chain[None], chain.mean(axis=0))
-                scores = np.maximum(scores, own[:3] / np.maximum(own[3] ** 2, 1e-300))
-        else:
-            scores = _screen(theta, mean[points])[:3] / np.where(sd > 0, sd, 1.0)[points] ** 2
-        parts.append((points, scores))
-    points, scores = (np.hstack(part) for part in zip(*parts, strict=True))
-    return np.unique(points[np.argpartition(scores, -min(WATCHED, points.size))[:, -WATCHED:]])
+        points.append(own)
+        for first in range(0, own.size, WIDTH):
+            part = slice(first, first + WIDTH)
+            if apart:
+                each = [_screen(x[None], x.mean(axis=0)) for x in theta[:, :, part]]
+                scores.append(np.max(each, axis=0))
+            else:
+                scores.append(_screen(theta[:, :, part], mean[own[part]], sd[own[part]]))
+    worst = np.argsort(np.hstack(scores))[:, -WATCHED:]
+    return np.unique(np.hstack(points)[worst])
 
 
-def _screen(theta: Floats, mean: Floats) -> Floats:
-    """Rows: the variance among half chains of the mean, that of the mean absolute deviation,
-    the variance among tenths of chains of the mean, and the mean absolute deviation itself."""
-    chains, draws, n = theta.shape
-    scores = np.empty((4, n))
-    for first in range(0, n, 2**15):
-        part, tenths = (
-            slice(first, first + 2**15),
-            np.zeros((2, 10 * chains, min(n - first, 2**15))),
-        )
-        _add_up(theta, mean, first, draws // 10, *tenths)
-        tenths /= draws // 10
-        halves = tenths.reshape(2, 2 * chains, 5, -1).mean(axis=2)
-        scores[:, part] = *halves.var(axis=1), tenths[0].var(axis=0), halves[1].mean(axis=0)
-    return scores
+def _screen(theta: Floats, mean: Floats, scale: Floats | None = None) -> Floats:
+    """How much half chains differ in centre, half chains in spread, and tenths of chains in centre.
 
-
-@borrowing
-def _add_up(
-    theta: Floats, mean: Floats, first: int, size: int, total: Floats, absolute: Floats
-) -> None:
-    """The deviations in each tenth of a chain, of the points from ``first`` on."""
-    for k in range(len(total)):
-        for draw in range(k % 10 * size, (k % 10 + 1) * size):
-            row, centre = theta[k // 10, draw, first:], mean[first:]
-            for i in range(total.shape[1]):
-                total[k, i] += row[i] - centre[i]
-                absolute[k, i] += abs(row[i] - centre[i])
+    Each row is a variance, over the square of ``scale`` or else of the mean absolute deviation.
+    """
+    size = theta.shape[1] // 10
+    share = np.full(size, 1 / size)
+    tenths = np.empty((2, 10 * len(theta), mean.size))
+    for k in range(10 * len(theta)):
+        deviation = theta[k // 10, k % 10 * size :][:size] - mean
+        tenths[0, k] = share @ deviation
+        tenths[1, k] = share @ np.abs(deviation, out=deviation)
+    centre, spread = tenths.reshape(2, -1, 5, mean.size).mean(axis=2)
+    scale = spread.mean(axis=0) if scale is None else scale
+    return np.array([x.var(axis=0) for x in (centre, spread, tenths[0])]) / (scale**2 + 1e-300)
 
 
 def named(levels: Levels, points: Ints) -> Iterator[tuple[str, Floats]]:
     """The name and the (chains, draws) array of some levels."""
-    for first in range(0, points.size, 64):
-        own = points[first : first + 64]
-        for i, x in zip(own, np.moveaxis(levels.columns(own), -1, 0), strict=True):
-            yield f"theta[{i}]", x
+    for own in np.split(points, range(64, points.size, 64)):
+        for i, x in zip(own, levels.columns(own).T, strict=True):
+            yield f"theta[{i}]", x.T
 
 
-def telling(
+def clipped_rates(
     rates: Iterable[tuple[str, Floats]], exposure: float, binomial: bool
 ) -> Iterator[tuple[str, Floats]]:
     """Rates without the detail that no result shows. In a run of zeros a log rate wanders slowly
@@ -88,9 +75,11 @@ def telling(
     least = NEGLIGIBLE / exposure
     for name, x in rates:
         x = np.clip(x, least, 1 - least if binomial else None)
-        # With few draws in the range that matters, they cannot be compared between chains.
-        if np.mean((x > least) & (x != 1 - least)) > 0.05:
+        if np.mean((x > least) & (x != 1 - least)) > LEAST_SHARE:
             yield name, x
+
+
+telling = clipped_rates
 
 
 def table(quantities: Iterable[tuple[str, Floats]], apart: bool = False) -> pd.DataFrame:

@@ -6,108 +6,87 @@ would take longer than a small fit does.
 """
 
 import math
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtri
 
-from .._compile import Floats, Ints, kernel, reordered
-from ..changes.draw_summaries import quantiles
+from .._compile import Floats, Ints
 
+TAILS = np.array([0.05, 0.95])
 FEWEST_DRAWS = 8  #: in a chain, for the statistics to exist
-FIRST_LAGS = 32
+FIRST_LAGS = 64  #: are quicker one by one than by Fourier transform, and most sums need no more
 
 
 def statistics(draws: Floats) -> tuple[float, float, float]:
     """R-hat and the bulk and tail effective sample sizes of a (chains, draws) array."""
-    half = draws.shape[1] // 2
     if draws.shape[1] < FEWEST_DRAWS or draws.min() == draws.max():
         return math.nan, math.nan, math.nan
-    x = np.concatenate([draws[:, :half], draws[:, -half:]])
-    bulk, ordered = _normal_scores(x)
-    middle = (ordered[x.size // 2 - 1] + ordered[x.size // 2]) / 2
-    low, high = quantiles(draws.reshape(-1, 1), [0.05, 0.95])[:, 0]
-    r_hat = np.fmax(_r_hat(bulk), _r_hat(_normal_scores(np.abs(x - middle))[0]))
-    return float(r_hat), _ess(bulk), min(_ess(1.0 * (x <= low)), _ess(1.0 * (x <= high)))
+    half = draws.shape[1] // 2
+    split = np.concatenate([draws[:, :half], draws[:, -half:]])
+    order = np.argsort(split, axis=None)
+    ordered = split.take(order)
+    distance = np.abs(ordered - (ordered[split.size // 2 - 1] + ordered[split.size // 2]) / 2)
+    outward = np.argsort(distance, kind="stable")  # which only has to merge two sorted runs
+    bulk = _normal_scores(ordered, order).reshape(-1, half)
+    folded = _normal_scores(distance[outward], order[outward]).reshape(-1, half)
+    tails = np.sort(draws, axis=None)[(TAILS * (draws.size - 1)).astype(int)]
+    return max(_r_hat(bulk), _r_hat(folded)), _ess(bulk), min(_ess(split <= q) for q in tails)
 
 
-def _normal_scores(x: Floats) -> tuple[Floats, Floats]:
-    """Each value's rank as a normal quantile, ties sharing theirs, and the sorted values."""
-    order = np.argsort(x, axis=None)
-    ordered = x.ravel()[order]
-    return _scatter(order, ordered, _quantiles(x.size)).reshape(x.shape), ordered
-
-
-@kernel
-def _scatter(order: Ints, ordered: Floats, by_rank: Floats) -> Floats:
-    scores, first = np.empty(order.size), 0
-    for last in range(order.size):
-        if last + 1 == order.size or ordered[last + 1] != ordered[last]:
-            for k in range(first, last + 1):
-                scores[order[k]] = by_rank[first + last]
-            first = last + 1
+def _normal_scores(ordered: Floats, order: Ints) -> Floats:
+    """The ranks of sorted values as normal quantiles, each at the place that ``order`` gives it.
+    Ties share their average rank."""
+    ends = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1], [True]]))
+    scores = np.empty(order.size)
+    scores[order] = _by_rank(order.size)[ends[:-1] + ends[1:]].repeat(np.diff(ends))
     return scores
 
 
 @lru_cache(maxsize=2)
-def _quantiles(size: int) -> Floats:
-    """For the ranks 1, 1.5, 2 and so on."""
-    return ndtri((np.arange(2, 2 * size + 1) / 2 - 0.375) / (size + 0.25))
+def _by_rank(size: int) -> Floats:
+    """Blom's normal quantiles for the ranks 0.5, 1, 1.5 and so on."""
+    return ndtri((np.arange(1, 2 * size + 1) / 2 - 0.375) / (size + 0.25))
+
+
+def _variances(x: Floats) -> tuple[Floats, float, float]:
+    """The centred chains as columns, the variance within them, and that estimated from all."""
+    chains, length = x.shape
+    means = x.sum(axis=1) / length
+    centred = (x - means[:, None]).T.copy()
+    means -= means.sum() / chains
+    variance = np.vdot(centred, centred) / x.size
+    return centred, variance * length / (length - 1), variance + means @ means / (chains - 1)
 
 
 def _r_hat(x: Floats) -> float:
-    covariance, between = _autocovariance(x, 1)
-    within, length = covariance[0], x.shape[1]
-    return math.sqrt((length - 1) / length * (1 + between / within)) if within > 1e-12 else math.inf
+    _, within, total = _variances(x)
+    return math.sqrt(total / within) if within > 1e-12 else math.inf
+
+
+def _lagged_sums(x: Floats) -> Iterator[float]:
+    """The sum of the products of rows that are 1, 2, 3 and so on apart."""
+    for lag in range(1, FIRST_LAGS):
+        yield np.vdot(x[lag:], x[:-lag])
+    power = np.abs(np.fft.rfft(x.T, 2 * len(x))) ** 2
+    yield from np.fft.irfft(power.sum(axis=0))[FIRST_LAGS:]
 
 
 def _ess(x: Floats) -> float:
-    """By Geyer's initial monotone sequence, which mostly ends within the first few lags."""
-    length = x.shape[1]
-    covariance, between = _autocovariance(x, min(FIRST_LAGS, length))
-    time, ended = _geyer(covariance, between, length)
-    if not ended:
-        spectrum = np.fft.rfft(x - x.mean(axis=1, keepdims=True), 2 * length)
-        power = np.sum(spectrum.real**2 + spectrum.imag**2, axis=0)
-        time, _ = _geyer(np.fft.irfft(power)[:length] / x.size, between, length)
-    return x.size / max(time, 1 / math.log10(x.size))
-
-
-@reordered
-def _autocovariance(x: Floats, lags: int) -> tuple[Floats, float]:
-    """The chains' average autocovariance, and the variance of their means."""
-    chains, length = x.shape
-    covariance, centred = np.zeros(lags), np.zeros(length + lags)
-    grand, sum_sq = 0.0, 0.0
-    for c in range(chains):
-        mean = 0.0
-        for t in range(length):
-            mean += x[c, t]
-        mean /= length
-        sum_sq += (mean - grand) ** 2 * c / (c + 1)
-        grand += (mean - grand) / (c + 1)
-        for t in range(length):
-            centred[t] = x[c, t] - mean
-        for lag in range(lags):
-            later, total = centred[lag:], 0.0
-            for t in range(length):
-                total += centred[t] * later[t]
-            covariance[lag] += total / x.size
-    return covariance, sum_sq / (chains - 1)
-
-
-@kernel
-def _geyer(covariance: Floats, between: float, length: int) -> tuple[float, bool]:
-    """The autocorrelation time, and whether these lags were enough to find it."""
-    within, variance = covariance[0] * length / (length - 1), covariance[0] + between
-    if variance == 0.0:
-        return 1.0, True
-    time, least = -1.0, np.inf
-    for lag in range(0, covariance.size - 1, 2):
-        even = 1.0 - (within - covariance[lag]) / variance if lag else 1.0
-        pair = even + 1.0 - (within - covariance[lag + 1]) / variance
-        if pair <= 0.0 or lag + 4 >= length:
-            return time + max(even, 0.0), True
-        least = min(least, pair)
-        time += 2.0 * least
-    return time, False
+    """By Geyer's initial monotone sequence: autocorrelations are summed in pairs, which may not
+    rise, up to the first pair that is not positive."""
+    centred, within, total = _variances(x)
+    if total == 0:
+        return x.size
+    rho = (1 - (within - lagged / x.size) / total for lagged in _lagged_sums(centred))
+    time = -1.0
+    even = 1.0
+    least = math.inf
+    for _ in range((len(centred) - 3) // 2):
+        least = min(least, even + next(rho))
+        if least <= 0:
+            break
+        time += 2 * least
+        even = next(rho)
+    return x.size / max(time + max(even, 0), 1 / math.log10(x.size))
