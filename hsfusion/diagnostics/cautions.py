@@ -10,7 +10,7 @@ from typing import NamedTuple
 from .._compile import Floats
 from ..inputs.observations import Observations
 from . import graph_checks, noise_checks, season, wandering
-from .fitted import FEWEST_POINTS, Fitted
+from .fitted import FEWEST_LINKS, Fitted
 
 COUNTS = "poisson", "binomial"
 
@@ -24,7 +24,7 @@ class ModelWarning(UserWarning):
 class Asked(NamedTuple):
     """The options of a fit as the user left them: None lets the data decide."""
 
-    noise: str
+    noise: tuple[str, ...]  #: such as ``("normal",)`` or ``("student", "changing")``
     drift: bool | None
     correlated: bool | None
     sampler: str = "collapsed"
@@ -39,12 +39,13 @@ def find(
     If the model is right, ``(y - mean) * sqrt(w) / sigma`` is standard normal where ``w > 0``.
     ``data`` only says which points are neighbours.
     """
-    asked = Asked(asked.noise[0], asked.drift, asked.correlated, asked.sampler, asked.dfs)
-    fit, graph = Fitted.of(data, y, w, mean, sigma), data.edges is not None
-    if len(fit.links) < FEWEST_POINTS - 1 or not fit.rounding:
+    fit = Fitted.of(data, y, w, mean, sigma)
+    if len(fit.links) < FEWEST_LINKS or not fit.rounding:
         return {}
-    cycle = None if graph else season.cycle(fit, asked.noise in COUNTS)
+    graph = data.edges is not None
+    as_counts = asked.noise[0] in COUNTS
     found = {}
+    cycle = None if graph else season.cycle(fit, as_counts)
     if cycle and not cycle.square:
         found["season"] = _season(cycle.period, asked)
     if graph and graph_checks.sloping(fit, asked.dfs):
@@ -53,33 +54,43 @@ def find(
             "arbitrary. No option allows for a slope on a graph: subtract a fitted trend and fit "
             "again, or read the mean and not the regions."
         )
-    if asked.noise in COUNTS:
+    if as_counts:
         return found
 
-    scatter = (noise_checks.on_a_graph if graph else noise_checks.along_sequences)(fit)
-    spikes = noise_checks.spikes(fit, scatter)
-    ratio = None
-    if asked.noise != "changing" and "season" not in found:
-        check = graph_checks if graph else noise_checks
-        ratio = check.loudness(fit, scatter.without(spikes))
-    values = y[data.order[fit.place]]
-    counts = noise_checks.like_counts(values, fit, scatter, bool(ratio))
+    scatter = noise_checks.on_a_graph(fit) if graph else noise_checks.along_sequences(fit)
+    points = data.order[fit.place]
+    counts = noise_checks.like_counts(y[points], mean[points], fit, scatter)
     if counts:
-        found = {"counts": _counts(values.max() == 1, asked)} | found
-    barred = [name for name in ("drift", "correlated") if getattr(asked, name) is False]
-    if barred and not graph and not cycle:
-        part = wandering.reading(fit, spikes)
-        if part in barred and not (counts and part == "correlated"):
-            found[part] = _wandering(part, asked)
-    if counts or "season" in found:
+        found = {"counts": _counts(y[points].max() == 1, asked)} | found
+    if "season" in found:
         return found
 
-    if ratio:
-        found["changing"] = _changing(ratio, graph or "correlated" in found, asked)
-    elif asked.noise != "student" and "slope" not in found:
-        lone = data.order[fit.place[noise_checks.unexplained(fit, spikes)]]
+    if not graph and not cycle and False in (asked.drift, asked.correlated):
+        w = fit.w.copy()
+        w[scatter.spikes] = 0
+        drift, correlated = wandering.parts(fit, w)
+        if drift and asked.drift is False:
+            found["drift"] = (
+                "The level moves gradually, as under a trend, a slow wave or a random walk, and "
+                "the model was not allowed drift, so many changes may be false. Pass drift=True, "
+                "with the default prior and sampler."
+            )
+        elif correlated and asked.correlated is False and not counts:
+            found["correlated"] = (
+                "The noise of neighbouring points is correlated, and the model was not allowed "
+                "that, so changes may be false and bands too narrow. Pass correlated=True, with "
+                "the default prior and sampler."
+            )
+    if counts:
+        return found
+
+    squares = graph_checks.by_forecast(fit, scatter) if graph else scatter.squares
+    if "changing" not in asked.noise and (ratio := noise_checks.loudness(squares + fit.rounding)):
+        found["changing"] = _changing(ratio, graph, asked)
+    elif "student" not in asked.noise and "slope" not in found:
+        lone = points[noise_checks.unexplained(fit, scatter.spikes)]
         if lone.size:
-            found["outliers"] = _outliers(lone.size, int(lone.min()), asked)
+            found["outliers"] = _outliers(lone.size, lone.min(), asked)
     if graph and not found and (correlation := graph_checks.correlation(fit)):
         found["correlated"] = (
             f"The residuals of neighbours have correlation {correlation:.2f}, so the bands and "
@@ -89,59 +100,52 @@ def find(
     return found
 
 
-def _pass(noise: str, asked: Asked) -> str:
-    """The option for this noise, and those in force that do not go with it."""
-    clashes = [f'noise="{asked.noise}"'] * (asked.noise != "normal")
-    clashes += ["correlated=True"] * (bool(asked.correlated) and noise != "student")
-    clashes += ['sampler="gibbs"'] * (asked.sampler == "gibbs")
-    return f'noise="{noise}"' + f" in place of {' and '.join(clashes)}" * bool(clashes)
+def _option(noise: str, asked: Asked) -> str:
+    """What to pass for this noise, and any option in force that does not go with it."""
+    if noise not in COUNTS and asked.noise != ("normal",):
+        return 'noise=("student", "changing")'
+    option = f'noise="{noise}"'
+    if asked.sampler == "gibbs":
+        option += ' in place of sampler="gibbs"'
+    if noise in COUNTS and asked.correlated:
+        option += " in place of correlated=True"
+    return option
 
 
 def _counts(binary: bool, asked: Asked) -> str:
     if binary:
         return (
             "Every value is 0 or 1, which is far from normal noise, so changes may be false or "
-            f"missed. Pass {_pass('binomial', asked)}."
+            f"missed. Pass {_option('binomial', asked)}."
         )
     return (
         "The values look like counts, whose variance follows their mean, so changes may be false "
-        f'or missed. Pass {_pass("poisson", asked)}, or noise="binomial" with trials if they are '
+        f'or missed. Pass {_option("poisson", asked)}, or noise="binomial" with trials if they are '
         "successes."
     )
 
 
 def _season(period: float, asked: Asked) -> str:
     fix = "Subtract the average at each point of the cycle, or fit averages over whole cycles"
-    if asked.noise in COUNTS:
+    if "binomial" in asked.noise:
         fix = "Fit totals over whole cycles"
-        fix += ", or put the pattern in exposure" * (asked.noise == "poisson")
+    if "poisson" in asked.noise:
+        fix = "Fit totals over whole cycles, or put the pattern in exposure"
     return (
         f"The data repeat every {round(period, 1):g} points, as under a season, which can hide "
         f"changes or pass for them. {fix}."
     )
 
 
-def _wandering(part: str, asked: Asked) -> str:
-    if part == "drift":
-        return (
-            "The level moves gradually, as under a trend, a slow wave or a random walk, and the "
-            "model was not allowed drift, so many changes may be false. Pass drift=True, with the "
-            "default prior and sampler."
-        )
-    return (
-        "The noise of neighbouring points is correlated, and the model was not allowed that, so "
-        "changes may be false and bands too narrow. Pass correlated=True"
-        + ' in place of noise="changing"' * (asked.noise == "changing")
-        + ", with the default prior and sampler."
-    )
-
-
-def _changing(ratio: float, weights_only: bool, asked: Asked) -> str:
-    fix = "weights, each 1 over its point's noise variance"
+def _changing(ratio: float, graph: bool, asked: Asked) -> str:
+    fix = _option("changing", asked)
+    if graph:
+        fix = "weights, each 1 over its point's noise variance"
+    elif asked.drift is False and asked.correlated is False:  # as under a prior without a floor
+        fix += ", with the default prior"
     return (
         f"The noise is about {ratio:,.{int(ratio < 10)}f} times as large in one part of the data "
-        "as in the rest, so changes there may be false. "
-        f"Pass {fix if weights_only else _pass('changing', asked)}."
+        f"as in the rest, so changes there may be false. Pass {fix}."
     )
 
 
@@ -151,5 +155,5 @@ def _outliers(count: int, first: int, asked: Asked) -> str:
         seen = "A lone point lies far from its neighbours,"
     return (
         f"{seen} at position {first}, and spikes can pass for changes. "
-        f"Pass {_pass('student', asked)}, or set such points to NaN."
+        f"Pass {_option('student', asked)}, or set such points to NaN."
     )

@@ -79,7 +79,7 @@ def clipped_rates(
             yield name, x
 
 
-telling = clipped_rates
+telling = clipped_rates  # the name that posterior.py calls
 
 
 def table(quantities: Iterable[tuple[str, Floats]], apart: bool = False) -> pd.DataFrame:

@@ -12,13 +12,17 @@ from ..inputs.observations import Observations
 #: The chance of a false alarm that each check aims at. Several run, and their null laws are
 #: approximate, so it is well under the 3% that they may raise together.
 FALSE_ALARM = 1e-3
-FEWEST_POINTS = 20
-MEDIAN_SIZE = 0.6745  #: of a standard normal variable
+FEWEST_LINKS = 19  #: as among 20 points in a row; with fewer, the null laws are too rough
 
 
-def critical(tries: float = 1) -> float:
+def critical(tries: float) -> float:
     """The value that the largest of so many standard normal variables rarely passes."""
-    return float(-ndtri(FALSE_ALARM / tries))
+    return -ndtri(FALSE_ALARM / tries)
+
+
+def z_score(x: Floats, z: Floats) -> float:
+    """How many standard errors the slope of the residuals ``z`` on ``x`` lies above zero."""
+    return x @ z / (math.sqrt(x @ x) * z.std() + 1e-9)
 
 
 class Fitted(NamedTuple):
@@ -35,17 +39,17 @@ class Fitted(NamedTuple):
     @classmethod
     def of(cls, data: Observations, y: Floats, w: Floats, mean: Floats, sigma: float) -> Self:
         """From arrays in the user's order. ``data`` only says which points are neighbours."""
-        place = np.flatnonzero(w[data.order] > 0)
-        points, group = data.order[place], data.group_number[place]
+        place = np.flatnonzero(w[data.order])
+        points = data.order[place]
+        group = data.group_number[place]
         if data.edges is None:
             links = np.flatnonzero(np.diff(group) == 0)[:, None] + np.arange(2)
         else:
-            number = np.full(w.size, -1)
+            number = np.zeros(w.size, int)
             number[points] = np.arange(points.size)
-            links = number[data.links]
-            links = links[(links[:, 0] >= 0) & (links[:, 1] >= 0)]
-        typical, centre = np.median(w[points]), np.median(mean[points])
-        y, mean = ((x[points] - centre) * (math.sqrt(typical) / sigma) for x in (y, mean))
-        steps = np.abs(y[links[:, 1]] - y[links[:, 0]])
+            links = number[data.links[w[data.links].all(axis=1)]]
+        typical = np.median(w[points])
+        y, mean = ((x[points] - y[points[0]]) * math.sqrt(typical) / sigma for x in (y, mean))
+        steps = np.abs(np.diff(y[links]))
         resolution = steps[steps > 1e-6].min(initial=np.ptp(y))
         return cls(y, w[points] / typical, mean, group, place, links, resolution**2 / 12)

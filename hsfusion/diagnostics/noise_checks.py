@@ -10,14 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from .._compile import Floats, Ints
-from .fitted import FALSE_ALARM, MEDIAN_SIZE, Fitted, critical
+from .fitted import FALSE_ALARM, Fitted, critical
 
-BLOCK = 12  #: the differences in a local median
+MEDIAN_SIZE = 0.6745  #: of a standard normal variable
+BLOCK = 13  #: the differences in a local median, which a step and two spikes cannot move far
 WILD = 4.0  #: a difference of this many local standard deviations is a step or a spike
-#: A spike lies this share of the critical value from each neighbour's level, and from its value,
-#: which is less sure but cannot blur a step. The shares are under 1 because all must hold at once.
-TO_LEVEL, TO_VALUE = 0.85, 0.6
+#: A spike lies this share of the critical value from each neighbour's level. The share is under 1
+#: because all must hold at once.
+FAR = 0.85
 LOUDER = 1.6  #: the least ratio of two sizes of noise that is worth a caution
+NARROWEST = 8  #: a window of fewer differences may hold no more than a spike or two
 #: The square of a difference shares a point with each neighbour's, and has correlation 1/4 with it.
 OVERLAP = 1.5
 #: The variance over the mean that counts may have. Binomial ones have under 1, and real ones over.
@@ -28,150 +30,119 @@ MANY_ZEROS = 0.04  #: as at a Poisson mean of about 3
 
 
 class Scatter(NamedTuple):
-    """Squares whose expectation is the noise variance at weight 1, without steps and spikes."""
+    """The noise, with the steps and the spikes set apart."""
 
-    squares: Floats
-    ends: Ints  #: the two points that each comes from
-    scale: Floats  #: for each point, a robust standard deviation of the noise about it
-
-    def without(self, points: Ints) -> "Scatter":
-        """Less the squares that these points have a part in."""
-        kept = ~np.isin(self.ends, points).any(axis=1) if points.size else slice(None)
-        return self._replace(squares=self.squares[kept], ends=self.ends[kept])
-
-
-def local_median(x: Floats, shift: int = 0) -> Floats:
-    """For each entry, the median of its block. The blocks start ``shift`` entries early."""
-    padded = np.pad(x, (shift, -(x.size + shift) % BLOCK), "reflect").reshape(-1, BLOCK)
-    middle = np.sort(padded, axis=1)[:, BLOCK // 2 - 1 : BLOCK // 2 + 1].sum(axis=1) / 2
-    return np.repeat(middle, BLOCK)[shift : shift + x.size]
+    squares: Floats  #: their expectation is the noise variance at weight 1
+    points: Ints  #: where each was measured
+    spikes: Ints
 
 
 def along_sequences(fit: Fitted) -> Scatter:
-    """From the differences between neighbours, less any clear slope."""
+    """From the differences between neighbours, or on a clear slope from the second differences."""
     a, b = fit.links.T
-    unit, rise = 1 / np.sqrt(1 / fit.w[a] + 1 / fit.w[b]), fit.y[b] - fit.y[a]
-    slope = local_median(rise)
-    rise -= slope * (np.abs(slope) > local_median(np.abs(rise - slope)))
-    size = np.abs(rise) * unit
-    least = max(np.median(size) / MEDIAN_SIZE, _flicker(fit))
-    local = local_median(size) + local_median(size, BLOCK // 2)
-    scale = np.maximum(local / 2 / MEDIAN_SIZE, least)
-    fitted = np.pad(np.abs(fit.mean[b] - fit.mean[a]) * unit, 1)
+    unit = np.sqrt(1 / fit.w[a] + 1 / fit.w[b])
+    rise = fit.y[b] - fit.y[a]
+    bend = np.abs(np.diff(rise, prepend=0)) / math.sqrt(3)
+    size = np.where(np.abs(_local_median(rise)) > _local_median(bend), bend, np.abs(rise)) / unit
+    scale = np.maximum(_local_median(size) / MEDIAN_SIZE, _overall(size, fit))
+    # A step of the fit counts only if it stands alone: loud noise gives several in a row.
+    fitted = np.pad(np.abs(fit.mean[b] - fit.mean[a]) / unit, 1)
     step = fitted[1:-1] > np.maximum(scale, 3 * np.maximum(fitted[:-2], fitted[2:]))
     kept = (size <= WILD * scale) & ~step
-    around = np.zeros(fit.y.size)
-    around[a] = scale
-    around[b] = np.maximum(around[b], scale)
-    return Scatter(size[kept] ** 2, fit.links[kept], around)
+    return Scatter(size[kept] ** 2, a[kept], _spikes(fit, scale))
 
 
 def on_a_graph(fit: Fitted) -> Scatter:
     """From each vertex's distance to its own level, or to the nearest of its neighbours' if the
     fit has given it a level of its own."""
-    a, b = _both_ways(fit.links)
     nearest = np.full(fit.y.size, np.inf)
-    np.minimum.at(nearest, a, np.abs(fit.y[a] - fit.mean[b]))
-    points = np.flatnonzero(np.isfinite(nearest))
-    size = (np.maximum(nearest, np.abs(fit.y - fit.mean)) * np.sqrt(fit.w))[points]
-    scale = max(np.median(size) / MEDIAN_SIZE, _flicker(fit))
-    return Scatter(size**2, np.column_stack([points, points]), np.full(fit.y.size, scale))
+    np.minimum.at(nearest, fit.links, np.abs(fit.y[fit.links] - fit.mean[fit.links[:, ::-1]]))
+    size = np.maximum(nearest, np.abs(fit.y - fit.mean)) * np.sqrt(fit.w)
+    spikes = _spikes(fit, _overall(size[fit.links], fit))
+    points = np.setdiff1d(fit.links, spikes)
+    return Scatter(size[points] ** 2, points, spikes)
 
 
-def spikes(fit: Fitted, scatter: Scatter) -> Ints:
-    """The points that lie far above all of two or more neighbours, or far below them."""
-    n, (a, b) = fit.y.size, fit.links.T
-    degree, found = np.bincount(fit.links.ravel(), minlength=n), np.zeros(n, bool)
-    to_value = np.abs(fit.y[a] - fit.y[b]) / np.sqrt(1 / fit.w[a] + 1 / fit.w[b])
-    wide = to_value > TO_VALUE * critical(2 * n)
-    (a, b), to_value = _both_ways(fit.links[wide]), np.tile(to_value[wide], 2)
-    limit = critical(2 * n) * np.maximum(scatter.scale[a], 1.0)
-    to_level = (fit.y[a] - fit.mean[b]) / np.sqrt(1 / fit.w[a] + 0.25 / fit.w[b])
-    for sign in (-1, 1):
-        far = (sign * to_level > TO_LEVEL * limit) & (to_value > TO_VALUE * limit)
-        found |= np.bincount(a[far], minlength=n) == degree
-    return np.flatnonzero(found & (degree > 1))
+def _local_median(x: Floats) -> Floats:
+    """For each entry, the median of its block."""
+    blocks = np.pad(x, (0, -x.size % BLOCK), "reflect").reshape(-1, BLOCK)
+    return np.sort(blocks)[:, BLOCK // 2].repeat(BLOCK)[: x.size]
+
+
+def _overall(size: Floats, fit: Fitted) -> float:
+    """A robust standard deviation, large enough that rounded values may differ by one unit."""
+    least = math.sqrt(2 * fit.rounding) if fit.rounding < NOISELESS else 0
+    return max(np.median(size) / MEDIAN_SIZE, least)
+
+
+def _spikes(fit: Fitted, scale: Floats | float) -> Ints:
+    """The points that lie far above all their neighbours' levels, or far below them."""
+    a, b = fit.links.T, fit.links.T[::-1]
+    limit = FAR * critical(2 * fit.y.size) * np.maximum(scale, 1)
+    # A level is surer than a point, as if it were the average of four.
+    excess = (fit.y[a] - fit.mean[b]) / np.sqrt(1 / fit.w[a] + 0.25 / fit.w[b])
+    return _lone(a, excess * (np.abs(excess) > limit))
+
+
+def _lone(ends: Ints, excess: Floats) -> Ints:
+    """The points that end two or more links, and have an ``excess`` of the same sign over all."""
+    degree = np.bincount(ends.ravel())
+    votes = np.bincount(ends.ravel(), np.sign(excess).ravel())
+    return np.flatnonzero((np.abs(votes) == degree) & (degree > 1))
 
 
 def unexplained(fit: Fitted, points: Ints) -> Ints:
     """Those of the points that are not brief visits to a level which many others hold."""
-    if not points.size:
-        return points
-    levels, reach = np.sort(fit.mean), 2 / np.sqrt(fit.w[points])
-    above, below = (np.searchsorted(levels, fit.y[points] + x) for x in (reach, -reach))
-    rest = points[above - below < COMMON * levels.size]
+    reach = [[-2], [2]] / np.sqrt(fit.w[points])
+    below, above = np.sort(fit.mean).searchsorted(fit.y[points] + reach)
+    rest = points[above - below < COMMON * fit.y.size]
     return rest if 4 * rest.size >= points.size else rest[:0]  # a few visits stray by chance
 
 
-def loudness(fit: Fitted, scatter: Scatter) -> float | None:
-    """The ratio of two sizes of noise, if some stretch of the sequences differs from the rest.
+def loudness(squares: Floats) -> float:
+    """The ratio of two sizes of noise if some window differs from the rest, and otherwise 0.
 
     This scans a likelihood ratio over windows of all widths, and discounts it for heavy tails.
     """
-    squares, n = scatter.squares + fit.rounding, scatter.squares.size
-    total = np.append(0.0, np.cumsum(squares / squares.mean()))
-    best, window, width = 0.0, slice(0), 8
-    while width <= n - 8:
-        first = np.append(np.arange(0, n - width, width // 3), n - width)
-        inside = np.maximum(total[first + width] - total[first], 1e-9)
-        outside = np.maximum(n - inside, 1e-9)
-        gain = -width * np.log(inside / width) - (n - width) * np.log(outside / (n - width))
-        ratio = inside / width / outside * (n - width)
-        gain *= (ratio > LOUDER**2) | (ratio < LOUDER**-2)
-        if gain[k := int(np.argmax(gain))] > best:
-            best, window = gain[k], slice(first[k], first[k] + width)
-        width += width // 2
-    if not best:
-        return None
-    within = np.zeros(n, bool)
-    within[window] = True
-    quiet, loud = sorted((within, ~within), key=lambda part: squares[part].mean())
+    n = squares.size
     # One spike that was missed makes two large squares, and must not decide the matter.
-    parts = squares[quiet], np.partition(squares[loud], -2)[:-2]
-    pooled = np.concatenate(parts).mean()
-    evidence = sum(part.size * math.log(pooled / part.mean()) for part in parts)
-    tails = max(np.var(np.concatenate([part / part.mean() for part in parts])) / 2, 1.0)
-    if evidence / (OVERLAP * tails) < 2 * math.log(n / 32 / FALSE_ALARM):
-        return None
-    # Noise goes up and down, where a curve that steepens keeps its direction.
-    rise = np.diff(fit.y[scatter.ends[loud]])[:, 0]
-    if np.mean(np.diff(rise) ** 2) < 1.5 * rise.var():
-        return None
-    return math.sqrt(squares[loud].mean() / squares[quiet].mean())
+    squares = np.minimum(squares, np.sort(squares)[-3])
+    squares /= squares.mean()
+    total = np.append(0, squares.cumsum())
+    best = needed = 2 * OVERLAP * math.log(n / NARROWEST / FALSE_ALARM)
+    found = 0.0
+    width = NARROWEST
+    while width <= n - NARROWEST:
+        sums = total[width:] - total[:-width]
+        for first in (sums.argmin(), sums.argmax()):
+            inside = max(sums[first] / width, 1e-9)
+            outside = max((n - sums[first]) / (n - width), 1e-9)
+            gain = -width * math.log(inside) - (n - width) * math.log(outside)
+            ratio = math.sqrt(max(inside / outside, outside / inside))
+            if gain > best and ratio > LOUDER:
+                best = gain
+                scaled = squares / outside
+                scaled[first : first + width] *= outside / inside
+                found = ratio if gain > needed * scaled.var() / 2 else 0
+        width += width // 2
+    return found
 
 
-def like_counts(y: Floats, fit: Fitted, scatter: Scatter, changing: bool) -> bool:
+def like_counts(y: Floats, mean: Floats, fit: Fitted, scatter: Scatter) -> bool:
     """Whether ``y`` holds whole numbers that scatter as counts do, and so that it matters.
 
-    Their variance must be near their mean. It matters if many are zero, or if a variance that
+    Their variance must be near their ``mean``. It matters if many are zero, or if a variance that
     follows the mean fits clearly better than a constant one. Rounded measurements pass neither.
-    If the noise is known to be ``changing``, less evidence will do.
     """
-    if y.min() < 0 or (y != np.rint(y)).any():
+    if y.min() < 0 or np.any(y % 1):
         return False
-    a, b = scatter.ends.T
     if y.max() == 1:  # a clean step function has no lone value
-        u, v = _both_ways(fit.links)
-        return bool((np.bincount(u, y[u] == y[v]) == 0)[np.flatnonzero(np.bincount(u) > 1)].any())
-    unit = np.ptp(y) / np.ptp(fit.y)
-    level = np.where(a == b, y[a] + (fit.mean - fit.y)[a] * unit, (y[a] + y[b]) / 2).clip(0)
-    weight = 2 / (1 / fit.w[a] + 1 / fit.w[b])
-    squares = scatter.squares * unit**2 / weight
+        return _lone(fit.links, y[fit.links] - y[fit.links[:, ::-1]]).size > 0
+    level = mean[scatter.points].clip(0)
+    squares = scatter.squares * y.var() / fit.y.var()
     if not DISPERSIONS[0] * level.sum() < squares.sum() < DISPERSIONS[1] * level.sum():
         return False
-    squares, level = squares + 1 / 12, level + 1 / 4
-
-    def deviance(variance: Floats) -> float:
-        return float(a.size * math.log(np.mean(squares / variance)) + np.log(variance).sum())
-
-    gain = (deviance(1 / weight) - deviance(level)) / OVERLAP
-    return bool(np.mean(y == 0) > MANY_ZEROS or gain > (2.0 if changing else critical() ** 2))
-
-
-def _flicker(fit: Fitted) -> float:
-    """A size of noise at which rounded values may differ by one unit. Clean steps have none."""
-    return math.sqrt(2 * fit.rounding) if fit.rounding < NOISELESS else 0.0
-
-
-def _both_ways(links: Ints) -> tuple[Ints, Ints]:
-    return links.T.ravel(), links[:, ::-1].T.ravel()
+    squares += 1 / 12  # neither variance may be zero
+    level += 1 / 4
+    gain = np.log(squares.mean() / np.mean(squares / level) / level).sum() / OVERLAP
+    return np.mean(y == 0) > MANY_ZEROS or gain > critical(1) ** 2

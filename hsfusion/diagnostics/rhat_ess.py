@@ -65,7 +65,7 @@ def _r_hat(x: Floats) -> float:
     return math.sqrt(total / within) if within > 1e-12 else math.inf
 
 
-def _lagged_sums(x: Floats) -> Iterator[float]:
+def _lagged_sums(x: Floats) -> Iterator[np.floating]:
     """The sum of the products of rows that are 1, 2, 3 and so on apart."""
     for lag in range(1, FIRST_LAGS):
         yield np.vdot(x[lag:], x[:-lag])

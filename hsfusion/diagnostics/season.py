@@ -9,23 +9,24 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.fft import irfft, next_fast_len, rfft
 from scipy.special import gammaincc
 
-from .._compile import Floats, Ints
-from .._step_fit import project_rows
+from .._compile import Floats
+from .._step_fit import project
+from ..changes.residuals import residuals
 from ..model.readings import regular_steps
-from ..model.specification import Model
-from .fitted import FALSE_ALARM, FEWEST_POINTS, Fitted
-from .stretches import COARSER, as_model, rough_size, stretches
+from .fitted import FALSE_ALARM, Fitted
+from .stretches import Stretch, rough_size, stretches
 
-FEWEST_CYCLES = 4
-HARMONICS = 12
-PADDING = 8  #: frequencies to each Fourier frequency
-AROUND = 31  #: the Fourier frequencies whose median is the background of the middle one
+FEWEST_CYCLES = 4  #: fewer may as well be drift or steps
+HARMONICS = 12  #: enough to gather the power of a short pulse in each cycle
+PADDING = 8  #: frequencies to each Fourier frequency, so that no peak falls between two
+AROUND = 31  #: the fewest Fourier frequencies whose median is a steady background
 FAINTEST = 0.3  #: a season's standard deviation over the noise's, to be worth a caution
-MOST_TEETH, SHORTEST_TOOTH = 4, 3  #: the flat stretches in a cycle that is steps, and their points
-STEP = 5.0  #: differences are cut down to this many standard deviations of the noise
+MOST_TEETH = 4  #: a cycle of more flat stretches than this is a season, and not a square wave
+SHORTEST_TOOTH = 3  #: so is one with a shorter stretch than this, such as a weekend
+PENALTY = 2.5  #: for two parameters, over log(n): Schwarz's 2, raised since medians are noisy
+STEP = 5.0  #: a difference of more standard deviations than this is a step, and is cut down
 
 
 class Cycle(NamedTuple):
@@ -37,110 +38,81 @@ class Cycle(NamedTuple):
 
 def cycle(fit: Fitted, counts: bool) -> Cycle | None:
     """The pattern that repeats in the longest group, if one does."""
-    own = fit.group == np.argmax(np.bincount(fit.group))
-    place, y, w = fit.place[own] - fit.place[own][0], fit.y[own], fit.w[own]
-    noise = 0.0
-    for part, block in stretches(int(place[-1]) + 1):
-        inside = slice(*np.searchsorted(place, [part.start, part.stop]))
-        at = (place[inside] - part.start) // block
-        mass = np.bincount(at, w[inside])
-        seen = np.flatnonzero(mass)
-        x = np.bincount(at, (w * y)[inside])[seen] / mass[seen]
-        if np.count_nonzero(np.diff(x)) < FEWEST_POINTS:
-            continue
-        size, mass, seen = rough_size(x), mass[seen], seen - seen[0]
-        x, noise = x / size, noise or size * math.sqrt(block)
-        tame = np.append(0.0, np.cumsum(np.diff(x).clip(-STEP, STEP)))
-        period = _peak(np.interp(np.arange(seen[-1] + 1), seen, tame), min(2 * block, COARSER))
-        if period:
-            rounding = fit.rounding / block / size**2
-            model = as_model(x, mass / np.median(mass), np.array([0, x.size]), rounding)
-            if found := _confirmed(model, seen, period, FAINTEST * noise / size, counts):
-                return found._replace(period=period * block)
+    longest = fit.group == np.bincount(fit.group).argmax()
+    for stretch in stretches(fit, fit.w * longest):
+        period = _peak(stretch)
+        if period and (found := _confirmed(stretch, period, counts)):
+            return found
     return None
 
 
-def _peak(x: Floats, shortest: int) -> float | None:
-    """The period whose harmonics stand highest over the spectrum around them, if significantly."""
-    rise, n = np.diff(x), x.size
-    length = next_fast_len(PADDING * n, real=True)
-    power = np.abs(rfft(rise - rise.mean(), length)) ** 2
-    fourier = np.rint(np.arange(n // 2) * length / n).astype(int)
-    width = min(max(AROUND, n // 20), fourier.size) | 1
-    mirrored = pd.Series(np.pad(power[fourier], width // 2, "reflect"))
-    background = mirrored.rolling(width).median().to_numpy()[width - 1 :]
-    ratio = power / (np.interp(np.arange(power.size), fourier, background) + 1e-12)
+def _peak(stretch: Stretch) -> float | None:
+    """The period whose harmonics stand highest over the spectrum around them, if significantly.
+
+    Every whole period is tried, and that of the tallest single peak.
+    """
+    n = stretch.place[-1] + 1
+    rise = np.bincount(stretch.place[1:], np.diff(stretch.y).clip(-STEP, STEP))
+    power = np.abs(np.fft.rfft(rise - rise.mean(), PADDING * n)) ** 2
+    width = max(AROUND, n // 20)
+    background = pd.Series(power[::PADDING]).rolling(width, 1, center=True).median()
+    ratio = power / (background.to_numpy().repeat(PADDING)[: power.size] + 1e-12)
     # A median of few is unsure. This is close to standard exponential all the same.
-    surprise = width / 2 * np.log1p(2 * math.log(2) * ratio / width)
-    lowest, highest = math.ceil(FEWEST_CYCLES * length / n), length // shortest
-    if lowest >= highest:
-        return None
-    whole = np.arange(shortest, n // FEWEST_CYCLES + 1)
-    other = length / (lowest + np.argmax(surprise[lowest : highest + 1])) * np.arange(1, 4)
-    other = other[other * FEWEST_CYCLES <= n]
-    periods, count = np.append(whole, other), np.arange(1, HARMONICS + 1)
-    tries = np.append(np.minimum(whole**2, 2 * n), np.full(other.size, 4 * n))
-    frequency = count / periods[:, None]
-    heights = surprise[np.rint(frequency * length).astype(int).clip(max=length // 2)]
-    heights *= np.where(frequency < 0.5, 1.0, 0.5 * (frequency == 0.5))
-    chance = gammaincc(count, np.cumsum(heights, axis=1)).min(axis=1)
-    score = -np.log((chance + 1e-300) * tries)
-    best = np.argmax(score)
-    if score[best] < -math.log(FALSE_ALARM):
+    height = width / 2 * np.log1p(2 * math.log(2) * ratio / width)
+    lowest = FEWEST_CYCLES * PADDING
+    whole = np.arange(2, n // FEWEST_CYCLES + 1)
+    periods = np.append(whole, PADDING * n / (lowest + height[lowest:].argmax()))
+    harmonic = np.arange(1, HARMONICS + 1)
+    frequency = harmonic / periods[:, None]
+    heights = height.take(np.rint(frequency * PADDING * n).astype(int), mode="clip")
+    heights *= np.heaviside(0.5 - frequency, 0.5)  # none lies beyond the Nyquist frequency
+    chance = 2 * n * (gammaincc(harmonic, heights.cumsum(axis=1)).min(axis=1) + 1e-300)
+    best = chance.argmin()
+    if chance[best] > FALSE_ALARM:
         return None
     # A multiple of the period has all of its harmonics, and may win by luck.
-    return float(periods[(periods[best] % periods == 0) & (score > 0.9 * score[best])].min())
+    return periods[(periods[best] % periods == 0) & (chance < chance[best] ** 0.9)].min()
 
 
-def _confirmed(
-    model: Model, place: Ints, period: float, least: float, counts: bool
-) -> Cycle | None:
-    """The cycle, if its standard deviation is over ``least`` and steps alone cannot explain it."""
-    from scipy.ndimage import uniform_filter1d  # slow to import, and seldom needed
-
-    x, w, bins = model.y, model.w, round(period)
-    phase = np.rint(place * (bins / period)).astype(int) % bins
+def _confirmed(stretch: Stretch, period: float, counts: bool) -> Cycle | None:
+    """The cycle, if it is large enough to matter, and steps alone cannot explain it."""
+    y, w, _, place, block = stretch
+    bins = round(period)
+    phase = np.rint(place * bins / period).astype(int) % bins
     mass = np.bincount(phase, w, bins).astype(float) + 1e-9
-    level = uniform_filter1d(np.interp(np.arange(place[-1] + 1), place, x), bins)[place]
-    rest, profile = x - level, np.zeros(bins)
-    for _ in range(3):  # the level is blurred about each step, so those points are cut down
-        error = rest - profile[phase]
-        limit = max(2.5 * np.quantile(np.abs(error), 0.9), STEP)
-        profile = profile + np.bincount(phase, w * error.clip(-limit, limit), bins) / mass
-    profile -= profile.mean()
-    size, charge = rough_size(x - profile[phase]) + 1e-6, math.log(x.size)
-    # However little the noise, the level's errors at steps and ends stay in the profile.
-    unit = max(size, profile.std() / 3)
-    waves = rfft(profile)
-    gains = np.cumsum(2 * np.abs(waves[1:] / unit) ** 2 * mass.mean() / bins - 2 * charge)
-    kept = 1 + int(np.argmax(gains))
-    smooth = irfft(waves[: kept + 1], bins)
-    if smooth.std() < least:
+    rest = y - pd.Series(y).rolling(bins, 1, center=True).mean()
+    # The level is blurred about each step. A median ignores that, but also ignores rare events.
+    rare = np.mean(np.diff(y) == 0) > 0.5
+    typical = rest.groupby(phase).agg("mean" if rare else "median")
+    profile = typical.reindex(range(bins), fill_value=0).to_numpy()
+
+    # Keep the harmonics that pay for themselves. However little the noise, the level's errors at
+    # steps and ends stay in the profile.
+    noise = max(rough_size(y - profile[phase]), profile.std() / 3)
+    penalty = PENALTY * math.log(y.size) * noise**2
+    waves = np.fft.rfft(profile)
+    kept = 1 + np.cumsum(2 * np.abs(waves[1:]) ** 2 * mass.mean() / bins - penalty).argmax()
+    smooth = np.fft.irfft(waves[: kept + 1], bins)
+    square = _as_teeth(profile, mass, penalty) < mass @ (profile - smooth) ** 2 + penalty * kept
+    if smooth.var() < FAINTEST**2 * block:
         return None
-    cost = mass @ ((profile - smooth) / unit) ** 2 + 2 * charge * kept
-    square = _as_teeth(profile / unit, mass, charge) < cost
+    found = Cycle(period * block, square)
     # Steps can follow rare events exactly, so they are no rival there.
-    if square or (counts and np.mean(np.diff(x) == 0) > 0.5):
-        return Cycle(period, bool(square))
-    rate = (model.sigma_rate - 0.5) / size**2 + 0.5
-    adjusted, plain = (
-        regular_steps(model._replace(y=y / size, sigma_rate=rate)).log_likelihood
-        for y in (x - smooth[phase], x)
-    )
-    return Cycle(period, False) if adjusted - plain > charge * (kept + 0.5) else None
+    if square or (counts and rare):
+        return found
+    model = stretch.model()
+    adjusted, plain = (regular_steps(model._replace(y=x)) for x in (y - smooth[phase], y))
+    gain = adjusted.log_likelihood - plain.log_likelihood
+    return found if gain > math.log(y.size) * (kept + 0.5) else None
 
 
-def _as_teeth(profile: Floats, mass: Floats, charge: float) -> float:
+def _as_teeth(profile: Floats, mass: Floats, penalty: float) -> float:
     """The penalised sum of squares of one cycle as a few flat stretches, none of them short."""
-    order = np.roll(np.arange(profile.size), -np.argmax(np.abs(profile - np.roll(profile, 1))))
-    x, w, best = profile[order], mass[order], math.inf
-    row, bounds = np.zeros(1, np.int64), np.array([0, x.size])
-    for penalty in (3 * charge, 3 * charge + float(w @ x**2) / 20):
-        steps = project_rows(profile[None], row, order, w, bounds, 1.0, penalty)[1]
-        starts = np.append(0, steps.astype(int))
-        lengths = np.diff(starts, append=x.size)
-        if starts.size <= MOST_TEETH and lengths.min() >= SHORTEST_TOOTH:
-            levels = np.add.reduceat(w * x, starts) / np.add.reduceat(w, starts)
-            error = x - np.repeat(levels, lengths)
-            best = min(best, float(w @ error**2) + 2 * charge * (starts.size - 1))
-    return best
+    first = np.abs(profile - np.roll(profile, 1)).argmax()
+    x, w = np.roll([profile, mass], -first, axis=1)
+    steps, _ = project(x, w, 1.5 * penalty)
+    lengths = np.diff(steps, prepend=0, append=x.size)
+    if lengths.size > MOST_TEETH or lengths.min() < SHORTEST_TOOTH:
+        return math.inf
+    z = residuals(x, w, np.arange(lengths.size).repeat(lengths))
+    return float(z @ z) + penalty * steps.size

@@ -5,6 +5,7 @@ import pytest
 from scipy.signal import lfilter
 
 import hsfusion as hf
+from hsfusion.diagnostics import wandering
 from hsfusion.diagnostics.cautions import Asked, find
 from hsfusion.inputs.observations import read
 from hsfusion.simulation import SIGNALS, simulate, standard
@@ -40,7 +41,7 @@ def names(make, options, seed):
     return list(hf.fit(make(r), seed=r, **QUICK | options).cautions)
 
 
-def without_a_fit(y, mean, asked="normal", w=None, barred=False, graph=None):
+def without_a_fit(y, mean, asked=("normal",), w=None, barred=False, graph=None):
     """The cautions if the fit were ``mean``, with noise of size 1."""
     w = np.ones(y.size) if w is None else w
     parts = [False if barred else None] * 2
@@ -155,11 +156,35 @@ def test_the_advice_can_be_followed():
     loud, spiky = r.normal(0, 1 + 3 * (ROW > 11)), spiked(noise(r))
     assert 'Pass noise="changing".' in without_a_fit(loud, 0 * loud)["changing"]
     assert "Pass weights" in without_a_fit(loud, 0 * loud, graph=GRID)["changing"]
-    assert 'in place of noise="student"' in without_a_fit(loud, 0 * loud, "student")["changing"]
-    assert without_a_fit(loud, 0 * loud, "changing", 1 / (1 + 3 * (ROW > 11)) ** 2) == {}
-    assert 'in place of noise="changing"' in without_a_fit(spiky, 0 * T, "changing")["outliers"]
+    both = 'Pass noise=("student", "changing")'
+    assert f"{both}." in without_a_fit(loud, 0 * loud, ("student",))["changing"]
+    assert f"{both}, or" in without_a_fit(spiky, 0 * T, ("changing",))["outliers"]
+    assert without_a_fit(loud, 0 * loud, ("changing",), 1 / (1 + 3 * (ROW > 11)) ** 2) == {}
+    assert without_a_fit(spiky, 0 * T, ("student", "changing")) == {}
+    assert "with the default prior" in without_a_fit(loud, 0 * loud, barred=True)["changing"]
     paper = hf.fit(spiky, sampler="gibbs", seed=0, **QUICK)
     assert 'in place of sampler="gibbs"' in paper.cautions["outliers"]
+
+
+def test_only_options_that_clash_are_to_be_replaced():
+    r = np.random.default_rng(0)
+
+    def found(y, *asked):
+        return find(read(y), y, np.ones(y.size), np.full(y.size, y.mean()), 1.0, Asked(*asked))
+
+    loud, counts = r.normal(0, 1 + 3 * (ROW > 11)), 1.0 * r.poisson(1, 300)
+    assert found(loud, ("normal",), None, True)["changing"].endswith('Pass noise="changing".')
+    assert "in place of correlated=True" in found(counts, ("normal",), None, True)["counts"]
+    advice = found(autoregressive(r, 500), ("changing",), None, False)["correlated"]
+    assert "Pass correlated=True, with" in advice
+
+
+def test_clean_steps_under_a_named_prior_seldom_cost_a_pilot_fit(monkeypatch):
+    asked = []
+    monkeypatch.setattr(wandering, "complete", lambda *x: (asked.append(x), None))
+    for seed in range(100):
+        without_a_fit(STEP + noise(np.random.default_rng(seed)), STEP, barred=True)
+    assert len(asked) <= 5  # two z scores, each over 2.5 in 0.6% of series
 
 
 @pytest.mark.parametrize("rate", [0.003, 0.05, 1.0])
@@ -168,7 +193,7 @@ def test_sparse_counts_have_a_season_only_if_their_rate_has(rate):
 
     def found(rates, fitted):
         y, mean = 2 * np.sqrt(r.poisson(rates) + 3 / 8), 2 * np.sqrt(fitted + 3 / 8)
-        return list(without_a_fit(y, mean, "poisson", barred=True))
+        return list(without_a_fit(y, mean, ("poisson",), barred=True))
 
     stepped = rate * (1 + 4 * (t > 1200))
     assert [found(stepped, stepped) for _ in range(10)] == [[]] * 10
