@@ -25,7 +25,7 @@ AROUND = 31  #: the fewest Fourier frequencies whose median is a steady backgrou
 FAINTEST = 0.3  #: a season's standard deviation over the noise's, to be worth a caution
 MOST_TEETH = 4  #: a cycle of more flat stretches than this is a season, and not a square wave
 SHORTEST_TOOTH = 3  #: so is one with a shorter stretch than this, such as a weekend
-PENALTY = 2.5  #: for two parameters, over log(n): Schwarz's 2, raised since medians are noisy
+PENALTY = 2.5  #: for two parameters, over log(n): Schwarz's 2, raised since the period is fitted
 STEP = 5.0  #: a difference of more standard deviations than this is a step, and is cut down
 
 
@@ -55,8 +55,9 @@ def _peak(stretch: Stretch) -> float | None:
     rise = np.bincount(stretch.place[1:], np.diff(stretch.y).clip(-STEP, STEP))
     power = np.abs(np.fft.rfft(rise - rise.mean(), PADDING * n)) ** 2
     width = max(AROUND, n // 20)
-    background = pd.Series(power[::PADDING]).rolling(width, 1, center=True).median()
-    ratio = power / (background.to_numpy().repeat(PADDING)[: power.size] + 1e-12)
+    mirrored = pd.Series(np.pad(power[::PADDING], width // 2, "reflect"))
+    background = mirrored.rolling(width).median().to_numpy()[width - 1 :]
+    ratio = power / (background.repeat(PADDING)[: power.size] + 1e-12)
     # A median of few is unsure. This is close to standard exponential all the same.
     height = width / 2 * np.log1p(2 * math.log(2) * ratio / width)
     lowest = FEWEST_CYCLES * PADDING
@@ -70,8 +71,9 @@ def _peak(stretch: Stretch) -> float | None:
     best = chance.argmin()
     if chance[best] > FALSE_ALARM:
         return None
-    # A multiple of the period has all of its harmonics, and may win by luck.
-    return periods[(periods[best] % periods == 0) & (chance < chance[best] ** 0.9)].min()
+    # A multiple of a whole period, or a period very near it, may win by luck.
+    rivals = whole[(round(periods[best]) % whole == 0) & (chance[:-1] < chance[best] ** 0.8)]
+    return min(rivals, default=periods[best])
 
 
 def _confirmed(stretch: Stretch, period: float, counts: bool) -> Cycle | None:
@@ -81,10 +83,11 @@ def _confirmed(stretch: Stretch, period: float, counts: bool) -> Cycle | None:
     phase = np.rint(place * bins / period).astype(int) % bins
     mass = np.bincount(phase, w, bins).astype(float) + 1e-9
     rest = y - pd.Series(y).rolling(bins, 1, center=True).mean()
-    # The level is blurred about each step. A median ignores that, but also ignores rare events.
     rare = np.mean(np.diff(y) == 0) > 0.5
-    typical = rest.groupby(phase).agg("mean" if rare else "median")
-    profile = typical.reindex(range(bins), fill_value=0).to_numpy()
+    if not rare:  # the level is blurred about each step, so those points are cut down
+        median = rest.groupby(phase).transform("median")
+        rest = rest.clip(median - STEP / 2, median + STEP / 2)
+    profile = np.bincount(phase, w * rest, bins) / mass
 
     # Keep the harmonics that pay for themselves. However little the noise, the level's errors at
     # steps and ends stay in the profile.

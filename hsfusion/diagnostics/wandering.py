@@ -36,7 +36,9 @@ def parts(fit: Fitted, w: Floats) -> tuple[bool, bool]:
         # Fitting a level lowers the sum of lagged products by about one variance.
         lagged = z_score(z[:-1], z[1:]) + length.size / math.sqrt(y.size)
         rise = np.pad(np.sign(np.diff(averages(y, w, segment))), 1)
-        ramp = residuals(1.0 * place, w, segment) * ((rise[:-1] + rise[1:]) / length)[segment]
+        ramp = (
+            residuals(place.astype(float), w, segment) * ((rise[:-1] + rise[1:]) / length)[segment]
+        )
         if max(lagged, z_score(ramp, z)) > SUSPICIOUS:
             _, choice = complete(stretch.model(), None, None, False, evidence)
             if choice and any(choice.parts):
