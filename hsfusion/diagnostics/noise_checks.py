@@ -48,8 +48,9 @@ def along_sequences(fit: Fitted) -> Scatter:
     # A step of the fit counts only if it stands alone: loud noise gives several in a row.
     fitted = np.pad(np.abs(fit.mean[b] - fit.mean[a]) / unit, 1)
     step = fitted[1:-1] > np.maximum(scale, 3 * np.maximum(fitted[:-2], fitted[2:]))
-    kept = (size <= WILD * scale) & ~step
-    return Scatter(size[kept] ** 2, a[kept], _spikes(fit, scale))
+    spikes = _spikes(fit, scale)
+    kept = (size <= WILD * scale) & ~step & ~np.isin(a, spikes) & ~np.isin(b, spikes)
+    return Scatter(size[kept] ** 2, a[kept], spikes)
 
 
 def on_a_graph(fit: Fitted) -> Scatter:
@@ -117,7 +118,10 @@ def loudness(squares: Floats) -> float:
         for first in (sums.argmin(), sums.argmax()):
             inside = max(sums[first] / width, 1e-9)
             outside = max((n - sums[first]) / (n - width), 1e-9)
-            gain = -width * math.log(inside) - (n - width) * math.log(outside)
+            if inside > outside:  # nor may it make a window loud, if there are larger elsewhere
+                inside = max(np.partition(squares[first : first + width], -2)[:-2].mean(), outside)
+            pooled = (width * inside + (n - width) * outside) / n
+            gain = width * math.log(pooled / inside) + (n - width) * math.log(pooled / outside)
             ratio = math.sqrt(max(inside / outside, outside / inside))
             if gain > best and ratio > LOUDER:
                 best = gain
