@@ -14,19 +14,10 @@ Records = Any  #: a ``numpy.recarray``: each row is a record, and each field a c
 
 def record_of(**fields: float) -> Record:
     """A record with these values. A field that starts as an ``int`` stays one."""
-    return np.rec.fromrecords([tuple(fields.values())], names=",".join(fields))[0]
+    return np.rec.fromrecords([tuple(fields.values())], names=list(fields))[0]
 
 
-@cache
-def dtype_of(kind: type) -> np.dtype:
-    """The record with the fields of a class. ``Annotated[Floats, 3]`` is a field of three."""
-    fields = [
-        (name, (float, hint.__metadata__) if hasattr(hint, "__metadata__") else hint)
-        for name, hint in get_type_hints(kind, include_extras=True).items()
-    ]
-    return np.dtype((np.record, np.dtype(fields, align=True)))
-
-
-def records(kind: type, count: int) -> Records:
-    """So many records of zeros. Those that are never written take no memory."""
-    return np.zeros(count, dtype_of(kind)).view(np.recarray)
+def record_type(**fields: Any) -> np.dtype:
+    """A type with these fields, for a kernel's own ``np.zeros(n, ...)``. Its rows are records in
+    plain Python too."""
+    return np.dtype((np.record, list(fields.items())))

@@ -1,6 +1,6 @@
 """The paper's Gibbs sampler (Banerjee 2021, section 3): one variable at a time.
 
-The book's chapter on the Gibbs sampler derives each conditional.
+The book's chapter on the Gibbs sampler derives each conditional, and numbers the steps.
 """
 
 import math
@@ -9,9 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from .._compile import Floats, kernel
-from ..model.specification import FIXED, FLAT, HALF_CAUCHY, HORSESHOE, Model, Shrinkage
-from .local_scales import redraw_lambda_sq
+from .._compile import Floats, borrowing
+from .._records import Record
+from ..model.specification import FIXED, FLAT, HALF_CAUCHY, Model
+from .local_scales import draw_nu, redraw_lambda_sq, scales_of
+from .metropolis import accept
 from .noise_scale import draw_sigma_sq
 from .trace import Trace, record
 
@@ -22,7 +24,7 @@ class State(NamedTuple):
     theta: Floats
     lambda_sq: Floats
     nu: Floats
-    scalars: Floats  #: sigma_sq, tau_sq and xi
+    scales: Record
 
 
 def start(model: Model, rngs: list[Generator]) -> list[State]:
@@ -30,83 +32,91 @@ def start(model: Model, rngs: list[Generator]) -> list[State]:
 
     A fixed tau cannot grow to save the jumps from that start, so they then begin large.
     """
-    n, seen, prior = model.y.size, np.flatnonzero(model.w), model.shrinkage
-    theta, lambda_sq = np.interp(np.arange(n), seen, model.y[seen]), np.ones(n)
-    scalars = np.array([np.var(model.y[seen], ddof=1) or 1.0, 0.01, 1.0])
+    n, prior = model.y.size, model.shrinkage
+    seen = np.flatnonzero(model.w)
+    theta = np.interp(np.arange(n), seen, model.y[seen])
+    lambda_sq = np.ones(n)
+    scales = scales_of(prior, np.var(model.y[seen], ddof=1) or 1.0, 0.01)
     if prior.tau_prior == FIXED:
-        scalars[:2] = 1.0, prior.tau_scale**2
-        lambda_sq[1:] += (np.diff(theta) / prior.tau_scale) ** 2
-    return [State(theta.copy(), lambda_sq.copy(), np.ones(n), scalars.copy()) for _ in rngs]
+        scales = scales_of(prior, 1.0, prior.tau_scale**2)
+        lambda_sq[1:] += np.diff(theta) ** 2 / scales.tau_sq
+    return [State(theta.copy(), lambda_sq.copy(), np.ones(n), scales.copy()) for _ in rngs]
 
 
-@kernel
-def advance(model: Model, state: State, trace: Trace, first: int, stop: int, rng: Generator) -> int:
-    """Run sweeps ``first`` to ``stop``. Those with negative numbers are warm-up."""
-    y, w, bounds, prior = model.y, model.w, model.bounds, model.shrinkage
-    theta, lambda_sq, nu, scalars = state
-    sigma_sq, tau_sq, xi = scalars
-    edges = y.size - (bounds.size - 1)
-    for sweep in range(first, stop):
-        residuals, increments = 0.0, 0.0  # the two sums of squares that sigma and tau need
-        for g in range(bounds.size - 1):
-            lo, hi = bounds[g], bounds[g + 1]
-            first_var = model.first_var[g]
-            _update_theta(model, state, lo, hi, first_var, sigma_sq, tau_sq, rng)
-            residuals += theta[lo] ** 2 / first_var + w[lo] * (y[lo] - theta[lo]) ** 2
-            for i in range(lo + 1, hi):
-                eta_sq = (theta[i] - theta[i - 1]) ** 2
-                lambda_sq[i] = redraw_lambda_sq(prior, eta_sq / (tau_sq * sigma_sq), nu[i], rng)
-                if prior.family == HORSESHOE:
-                    nu[i] = (1.0 + 1.0 / lambda_sq[i]) / rng.standard_exponential()
-                residuals += w[i] * (y[i] - theta[i]) ** 2
-                increments += eta_sq / lambda_sq[i]
-
-        # Knowing theta adds half a unit of shape a point; on full data the sum is n + a_sigma.
-        rate = model.sigma_rate + 0.5 * (residuals + increments / tau_sq)
-        sigma_sq = draw_sigma_sq(model.sigma_shape + 0.5 * y.size, rate, model.sigma_ceiling, rng)
-        if prior.tau_prior != FIXED:
-            tau_sq, xi = _update_tau(prior, edges, 0.5 * increments / sigma_sq, tau_sq, xi, rng)
-        if sweep >= 0:
-            record(trace, sweep, theta, sigma_sq, tau_sq)
-    scalars[0], scalars[1], scalars[2] = sigma_sq, tau_sq, xi
-    return stop
-
-
-@kernel
-def _update_theta(
-    model: Model,
-    state: State,
-    lo: int,
-    hi: int,
-    first_var: float,
-    sigma_sq: float,
-    tau_sq: float,
-    rng: Generator,
+@borrowing
+def advance(
+    model: Model, state: State, trace: Trace, first: int, stop: int, rng: Generator
 ) -> None:
-    """Draw each level given its observation and its two neighbours."""
-    y, w, theta, lambda_sq = model.y, model.w, state.theta, state.lambda_sq
-    left, left_pull = 0.0, 1.0 / first_var
-    for i in range(lo, hi):
-        right, right_pull = 0.0, 0.0
-        if i + 1 < hi:
-            right, right_pull = theta[i + 1], min(1.0 / (lambda_sq[i + 1] * tau_sq), FLAT)
-        var = 1.0 / (w[i] + left_pull + right_pull)
-        mean = var * (w[i] * y[i] + left_pull * left + right_pull * right)
-        theta[i] = mean + math.sqrt(sigma_sq * var) * rng.standard_normal()
-        left, left_pull = theta[i], right_pull
+    """Run sweeps ``first`` to ``stop``. Those with negative numbers are warm-up."""
+    scales = state.scales
+    # Knowing theta adds half a unit of shape a point; on full data the sum is n + a_sigma.
+    shape = model.sigma_shape + 0.5 * model.y.size
+    for sweep in range(first, stop):
+        residuals = _draw_theta(model, state, rng)  # 1
+        increments = _draw_local_scales(model, state, rng)  # 2
+        rate = model.sigma_rate + 0.5 * (residuals + increments / scales.tau_sq)
+        scales.sigma_sq = draw_sigma_sq(shape, rate, model.sigma_ceiling, rng)  # 3
+        _update_tau(model, scales, increments, rng)  # 4
+        if sweep >= 0:
+            record(trace, sweep, state.theta, scales.sigma_sq, scales.tau_sq)
 
 
-@kernel
-def _update_tau(
-    prior: Shrinkage, edges: int, rate: float, tau_sq: float, xi: float, rng: Generator
-) -> tuple[float, float]:
-    """Update ``tau_sq`` and ``xi``, where the increments give tau**-edges * exp(-rate / tau_sq)."""
+@borrowing
+def _draw_theta(model: Model, state: State, rng: Generator) -> float:
+    """Draw each level given its observation and its two neighbours, from left to right.
+
+    Returns the sum of squares of the residuals, and of the first levels about zero.
+    """
+    y, w = model.y, model.w
+    theta, lambda_sq, _, scales = state
+    residuals = 0.0
+    for g, first_var in enumerate(model.first_var):
+        lo, hi = model.bounds[g], model.bounds[g + 1]
+        left, left_pull = 0.0, 1.0 / first_var
+        for i in range(lo, hi):
+            right = right_pull = 0.0
+            if i + 1 < hi:
+                right, right_pull = (
+                    theta[i + 1],
+                    min(1.0 / (lambda_sq[i + 1] * scales.tau_sq), FLAT),
+                )
+            var = 1.0 / (w[i] + left_pull + right_pull)
+            mean = var * (w[i] * y[i] + left_pull * left + right_pull * right)
+            theta[i] = mean + math.sqrt(scales.sigma_sq * var) * rng.standard_normal()
+            residuals += w[i] * (y[i] - theta[i]) ** 2
+            left, left_pull = theta[i], right_pull
+        residuals += theta[lo] ** 2 / first_var
+    return residuals
+
+
+@borrowing
+def _draw_local_scales(model: Model, state: State, rng: Generator) -> float:
+    """Draw each edge's lambda_sq and then its nu. Returns the sum of eta**2 / lambda_sq."""
+    theta, lambda_sq, nu, scales = state
+    increments = 0.0
+    for g in range(model.first_var.size):
+        for i in range(model.bounds[g] + 1, model.bounds[g + 1]):
+            eta = theta[i] - theta[i - 1]
+            lambda_sq[i] = redraw_lambda_sq(eta, nu[i], scales, rng)
+            nu[i] = draw_nu(lambda_sq[i], scales, rng)
+            increments += eta**2 / lambda_sq[i]
+    return increments
+
+
+@borrowing
+def _update_tau(model: Model, scales: Record, increments: float, rng: Generator) -> None:
+    """Update tau_sq and xi, where the increments give ``tau**-edges * exp(-rate / tau_sq)``."""
+    prior = model.shrinkage
+    edges = model.y.size - model.first_var.size
+    rate = 0.5 * increments / scales.sigma_sq
     if prior.tau_prior == HALF_CAUCHY:
-        tau_sq = (1.0 / xi + rate) / rng.standard_gamma(0.5 * (edges + 1))
-        return tau_sq, (1.0 / prior.tau_scale**2 + 1.0 / tau_sq) / rng.standard_exponential()
-    # The exponential prior is not conjugate: propose from the increments' factor over tau,
-    # and let the prior decide.
-    trial = rate / rng.standard_gamma(0.5 * edges)
-    log_ratio = 0.5 * math.log(trial / tau_sq)
-    log_ratio -= (math.sqrt(trial) - math.sqrt(tau_sq)) / prior.tau_scale
-    return (trial if trial > 0.0 and log_ratio > -rng.standard_exponential() else tau_sq), xi
+        scales.tau_sq = (1.0 / scales.xi + rate) / rng.standard_gamma(0.5 * (edges + 1))
+        scales.xi = (1.0 / prior.tau_scale**2 + 1.0 / scales.tau_sq) / rng.standard_exponential()
+    elif prior.tau_prior != FIXED:
+        # The exponential prior is not conjugate: propose from the increments' factor over tau,
+        # and let the prior decide.
+        trial = rate / rng.standard_gamma(0.5 * edges)
+        growth = math.sqrt(trial / scales.tau_sq)
+        log_prior_ratio = (1.0 - growth) * math.sqrt(scales.tau_sq) / prior.tau_scale
+        if trial > 0.0 and accept(math.log(growth) + log_prior_ratio, rng):
+            scales.tau_sq = trial

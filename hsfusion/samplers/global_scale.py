@@ -11,101 +11,103 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from .._compile import Floats, inlined, kernel
-from ..model.specification import FIXED, HALF_CAUCHY, Model, Shrinkage
+from .._compile import Floats, borrowing, kernel
+from .._records import Record
+from ..model.specification import FIXED, HALF_CAUCHY, Model, Shrinkage, Signal
+from .local_scales import scales_of
 from .noise_scale import draw_sigma_sq, log_mass_below
 
+# These change only the effort.
 LANES = 16  #: the places in the grid, whose filters run side by side
 #: The share of plain draws: reflection alone never changes the distance from the centre.
 PLAIN = 0.15
-SPREAD = 1.2  #: the wanted standard deviation of the conditional, in grid steps
+SPREAD = 1.2  #: the wanted standard deviation of the conditional, in places of the grid
+ADAPTATION = 0.05  #: the share of the way to that spread that a sweep of warm-up goes
+
+#: No place is entered that has less than this share of the mode's mass. Far in one tail, the mirror
+#: image is as far in the other, and warm-up would swing between them. The posterior changes by
+#: less than rounding changes it.
+REMOTE = 1e-12
 
 
-def start_scalars(model: Model, rng: Generator) -> Floats:
-    """A scattered start for sigma_sq and tau_sq, and the grid's first spacing."""
-    tau = model.shrinkage.tau_scale
-    if model.shrinkage.tau_prior != FIXED:
-        tau = model.y.size ** rng.uniform(-1.0, -0.25)
-    return np.array([min(math.exp(0.5 * rng.standard_normal()), model.sigma_ceiling), tau**2, 0.2])
+def start_tau_sq(model: Signal, rng: Generator) -> float:
+    """A scattered start: tau is from 1 / n, which suits one jump, to far more than any signal's."""
+    if model.shrinkage.tau_prior == FIXED:
+        return model.shrinkage.tau_scale**2
+    return model.y.size ** rng.uniform(-2.0, -0.5)
+
+
+def start_scales(model: Model, rng: Generator) -> Record:
+    """That, and a scattered start for sigma_sq, which the units have brought near 1."""
+    tau_sq = start_tau_sq(model, rng)
+    sigma_sq = min(rng.lognormal(0.0, 0.5), model.sigma_ceiling)
+    return scales_of(model.shrinkage, sigma_sq, tau_sq)
 
 
 @kernel
-def tau_grid(prior: Shrinkage, step: float, rng: Generator) -> tuple[int, Floats]:
-    """The current place in a grid in log(tau), and each place's tau_sq as a multiple of the current
-    one. The spacing is near ``step``; were it fixed, tau would never leave one lattice."""
+def tau_grid(prior: Shrinkage, scales: Record, rng: Generator) -> Floats:
+    """Lay a grid in log(tau) at random about the current value. Returns each place's tau_sq as a
+    multiple of the current one."""
     stretch = np.empty(1 if prior.tau_prior == FIXED else LANES)
-    here, step = int(stretch.size * rng.random()), step * (0.85 + 0.3 * rng.random())
+    scales.here = int(stretch.size * rng.random())
+    spacing = scales.spacing * (0.85 + 0.3 * rng.random())  # or tau would stay on one lattice
     for k in range(stretch.size):
-        stretch[k] = math.exp(2.0 * step * (k - here))
-    return here, stretch
+        stretch[k] = math.exp(2.0 * spacing * (k - scales.here))
+    return stretch
 
 
-@inlined
+@borrowing
 def update_tau_and_sigma(
     model: Model,
-    here: int,
+    scales: Record,
     stretch: Floats,
-    log_det: Floats,
-    quad: Floats,
-    tau_sq: float,
-    step: float,
+    evidence: tuple[Floats, Floats],
     warming_up: bool,
     rng: Generator,
-) -> tuple[float, float, float, float]:
-    """Move tau on the grid of :func:`tau_grid`, given the likelihood there, and then draw sigma.
+) -> float:
+    """Move tau on its grid, and then draw sigma. Overwrites ``evidence``, the likelihood's log
+    determinant and quadratic form at each place.
 
-    Returns the factor by which the caller must multiply every increment's variance, then the new
-    sigma_sq, tau_sq and spacing. The spacing adapts only during warm-up.
+    Returns the factor by which the caller must multiply every edge's variance.
     """
-    factor, rate, better_step = _choose_tau(model, here, stretch, log_det, quad, tau_sq, step, rng)
-    sigma_sq = draw_sigma_sq(model.sigma_shape, rate, model.sigma_ceiling, rng)
-    return factor, sigma_sq, tau_sq * factor, better_step if warming_up else step
+    log_det, quad = evidence
+    shape, ceiling = model.sigma_shape, model.sigma_ceiling
+    there = 0
+    if stretch.size > 1:
+        log_mass = log_det
+        for k in range(stretch.size):
+            rate = model.sigma_rate + 0.5 * quad[k]
+            tau = math.sqrt(scales.tau_sq * stretch[k])
+            log_mass[k] = log_prior_log_tau(model.shrinkage, tau, 0.0) - 0.5 * log_det[k]
+            log_mass[k] += log_mass_below(shape, rate, ceiling) - shape * math.log(rate)
+        there, spread = _overrelax(log_mass, scales.here, rng)
+        if warming_up:
+            scales.spacing = min(scales.spacing * (spread / SPREAD) ** ADAPTATION, 1.0)
+    scales.tau_sq *= stretch[there]
+    scales.sigma_sq = draw_sigma_sq(shape, model.sigma_rate + 0.5 * quad[there], ceiling, rng)
+    return stretch[there]
 
 
-@kernel
-def _choose_tau(
-    model: Model,
-    here: int,
-    stretch: Floats,
-    log_det: Floats,
-    quad: Floats,
-    tau_sq: float,
-    step: float,
-    rng: Generator,
-) -> tuple[float, float, float]:
-    """Choose a place in the grid, given the two parts of the likelihood at each.
-
-    Returns the factor for tau_sq, the rate of sigma_sq's conditional there, and a better spacing.
-    """
-    size, shape = quad.size, model.sigma_shape
-    if size == 1:
-        return 1.0, model.sigma_rate + 0.5 * quad[0], step
-    mass, mode = np.empty(size), 0
-    for k in range(size):
-        rate, tau = (
-            model.sigma_rate + 0.5 * quad[k],
-            math.sqrt(tau_sq * stretch[k]),
-        )
-        mass[k] = log_prior_log_tau(model.shrinkage, tau, 0.0) - 0.5 * log_det[k]
-        mass[k] += log_mass_below(shape, rate, model.sigma_ceiling) - shape * math.log(rate)
-        mode = k if mass[k] > mass[mode] else mode
-    peak, total, beyond, first, second = mass[mode], 0.0, 0.0, 0.0, 0.0
-    for k in range(size):
+@borrowing
+def _overrelax(mass: Floats, here: int, rng: Generator) -> tuple[int, float]:
+    """The place at the quantile opposite to ``here``, given each place's log mass, and the law's
+    standard deviation in places."""
+    mode = int(mass.argmax())
+    peak = mass[mode]
+    total = beyond = first = second = 0.0
+    for k in range(mass.size):
         mass[k] = math.exp(mass[k] - peak)
-        total, beyond = total + mass[k], beyond + mass[k] * (k > here)
-        first, second = first + k * mass[k], second + k * k * mass[k]
+        total += mass[k]
+        beyond += mass[k] * (k > here)
+        first += k * mass[k]
+        second += k * k * mass[k]
     opposite = total * rng.random() if rng.random() < PLAIN else beyond + rng.random() * mass[here]
     there = 0
-    while there + 1 < size and opposite > mass[there]:
+    while there + 1 < mass.size and opposite > mass[there]:
         opposite -= mass[there]
         there += 1
-    if mass[there] < 1e-12:
-        # Far in the tail, the mirror image is as far in the other. Refusing to enter such a place
-        # changes the posterior by less than rounding does, and ends warm-up's swings at once.
-        there = mode
-    spread = math.sqrt(max(second / total - (first / total) ** 2, 0.09))
-    better_step = min(step * (spread / SPREAD) ** 0.05, 1.0)
-    return stretch[there], model.sigma_rate + 0.5 * quad[there], better_step
+    variance = max(second / total - (first / total) ** 2, 0.09)  # about a single place's own
+    return there if mass[there] >= REMOTE else mode, math.sqrt(variance)
 
 
 @kernel

@@ -2,12 +2,11 @@
 
 import math
 
-import numpy as np
 from numpy.random import Generator
 
 from .._compile import Floats, inlined, kernel
-from ..model.specification import Shrinkage
-from .local_scales import draw_lambda_sq, half_cauchy_sq, log_excess, log_mixture
+from .._records import Record
+from .local_scales import LOST, log_excess, log_mixture, propose_variance
 
 # These decide where effort goes. No test changes under the move that it guards, so any values
 # leave the posterior exact.
@@ -15,22 +14,25 @@ EVIDENT = 6.0  #: the squared z-score from which a gap earns proposals of its ow
 WORTH_MOVING = 0.1  #: the variance from which a jump is offered its neighbour's place
 
 
+@inlined
+def accept(log_ratio: float, rng: Generator) -> bool:
+    """True with probability ``min(1, exp(log_ratio))``."""
+    return log_ratio > -rng.standard_exponential()
+
+
 @kernel
 def update_variance(
-    v: float, jump_sq: float, spread: float, prior: Shrinkage, tau_sq: float, rng: Generator
+    v: float, jump_sq: float, spread: float, scales: Record, rng: Generator
 ) -> float:
     """An independence proposal against N(jump; 0, spread + v), with the jump in units of sigma."""
     evident = jump_sq >= EVIDENT * spread
-    if evident and rng.random() < 0.5:
-        new = jump_sq * half_cauchy_sq(rng)
-    else:
-        new = tau_sq * draw_lambda_sq(prior, rng)
+    new = propose_variance(evident and rng.random() < 0.5, jump_sq, scales, rng)
     if not evident:
         return judge(v, new, jump_sq, spread, rng)
     log_ratio = _log_gain(v, new, jump_sq, spread)
-    log_ratio += log_mixture(log_excess(v, prior, tau_sq, jump_sq))
-    log_ratio -= log_mixture(log_excess(new, prior, tau_sq, jump_sq))
-    return new if log_ratio > -rng.standard_exponential() else v
+    log_ratio += log_mixture(log_excess(v, jump_sq, scales))
+    log_ratio -= log_mixture(log_excess(new, jump_sq, scales))
+    return new if accept(log_ratio, rng) else v
 
 
 @inlined
@@ -52,12 +54,12 @@ def _log_gain(v: float, new: float, jump_sq: float, spread: float) -> float:
 @inlined
 def choose(log_odds: Floats, count: int, rng: Generator) -> int:
     """One of the first ``count`` indices, drawn by its log odds. Overwrites them."""
-    best = -np.inf
+    best = -math.inf
     for k in range(count):
         best = max(best, log_odds[k])
     for k in range(count):
-        lag = best - log_odds[k]  # beyond 40 it would be lost in rounding
-        log_odds[k] = 0.0 if lag > 40.0 else math.exp(-lag) if lag > 0.0 else 1.0
+        lag = best - log_odds[k]
+        log_odds[k] = 0.0 if lag > LOST else math.exp(-lag) if lag > 0.0 else 1.0
     return pick(log_odds, count, rng)
 
 
@@ -66,7 +68,8 @@ def pick(odds: Floats, count: int, rng: Generator) -> int:
     """The same from the odds themselves."""
     for k in range(1, count):
         odds[k] += odds[k - 1]
-    target, k = odds[count - 1] * rng.random(), 0
-    while odds[k] <= target and k + 1 < count:
-        k += 1
-    return k
+    target = odds[count - 1] * rng.random()
+    for k in range(count - 1):
+        if odds[k] > target:
+            return k
+    return count - 1

@@ -9,6 +9,7 @@ import math
 from numpy.random import Generator
 
 from .._compile import borrowing, kernel
+from .local_scales import LOST
 
 
 @borrowing
@@ -38,7 +39,7 @@ def log_mass_below(shape: float, rate: float, ceiling: float) -> float:
     if x < shape + 1.0:  # the power series of the other tail
         term = total = 1.0 / shape
         k = shape
-        while log_front > -40.0 and term > 1e-13 * total:
+        while log_front > -LOST and term > 1e-13 * total:
             k += 1.0
             term *= x / k
             total += term

@@ -12,8 +12,9 @@ from numpy.random import Generator
 from .._compile import Floats, borrowing, kernel
 from ..model.specification import Model
 
+# These three define the noise, and so change the posterior.
 DF = 12  #: of the mild part, whose scale is sigma; a whole power is far cheaper
-WILD_SHARE = 0.01
+WILD_SHARE = 0.01  #: of the points, which have the Cauchy part
 WILD_SCALE = 20.0  #: of the Cauchy part, in units of sigma
 #: The sd of the normal noise that says as much about a level as the mild part, in units of sigma.
 NORMAL_EQUIVALENT = math.sqrt((DF + 3) / (DF + 1))

@@ -1,7 +1,7 @@
 """A joint-distribution test, after Geweke (2004).
 
 Parameters drawn from the prior are an exact posterior draw for the data simulated from them. A
-right sampler keeps them so, and then no summary of parameters and data drifts as it runs.
+right sampler keeps them so, and then no summary of parameters and data moves as it runs.
 """
 
 import numpy as np
@@ -12,13 +12,20 @@ from hsfusion.model.specification import HALF_CAUCHY, HORSESHOE, Model, Shrinkag
 from hsfusion.samplers import gibbs
 from hsfusion.samplers.lines import sweep as collapsed
 from hsfusion.samplers.lines.kalman import Line
+from hsfusion.samplers.lines.pairs import ATTEMPTS, PAIR
+from hsfusion.samplers.local_scales import scales_of
 from hsfusion.samplers.trace import Trace
 
 N, SHAPE, RATE, FIRST_VAR, TAU_SCALE = 14, 3.0, 2.0, 5.0, 0.5
 BASE = np.array([1, 1, 0.5, 2, 1, 0, 1, 1, 3, 1, 1, 1, 0.3, 1.0])
 # Any blocks and runs are valid, so these need not follow the data.
-BLOCKS, HEIGHTS = np.array([[1, 2], [2, 7], [4, 6], [11, 13]]), np.array([3.0, 2.0, 5.0, 1.0])
-RUNS = np.array([[0, 1], [3, 4], [4, 7], [8, 10], [12, 14]])
+BLOCKS = [
+    (1, 2, 3.0, False, 0),
+    (2, 7, 2.0, False, 0),
+    (4, 6, 5.0, False, 0),
+    (11, 13, 1, False, 0),
+]
+RUNS = [(0, 1), (3, 4), (4, 7), (8, 10), (12, 14)]
 
 
 def summaries(y, theta, v, w, sigma_sq, tau_sq):
@@ -39,8 +46,8 @@ def summaries(y, theta, v, w, sigma_sq, tau_sq):
     ]
 
 
-def drift(sampler, student=False, shape_error=0.0, repeats=6000, sweeps=15):
-    """The largest drift of a summary, in standard errors."""
+def departure(sampler, student=False, shape_error=0.0, repeats=6000, sweeps=15):
+    """The largest change of a summary, in standard errors."""
     rng, differences = np.random.default_rng(0), []
     trace = Trace(np.empty((1, N)), np.empty(1), np.empty(1), np.zeros(N), np.zeros(N), 1)
     for _ in range(repeats):
@@ -64,21 +71,22 @@ def drift(sampler, student=False, shape_error=0.0, repeats=6000, sweeps=15):
             sigma_rate=RATE,
             sigma_ceiling=np.inf,
         )
+        scales = scales_of(model.shrinkage, sigma_sq, tau_sq)
+        scales.xi, scales.spacing = xi, 0.3
         if sampler is gibbs:
-            state = gibbs.State(theta, lambda_sq, nu, np.array([sigma_sq, tau_sq, xi]))
-            gibbs.advance(model, state, trace, -sweeps, 0, rng)
-            v = lambda_sq * state.scalars[1]
+            gibbs.advance(model, gibbs.State(theta, lambda_sq, nu, scales), trace, -sweeps, 0, rng)
+            v = lambda_sq * scales.tau_sq
         else:
-            line, scalars = (
-                Line(y, w, v, np.empty(N), np.empty(N)),
-                np.array([sigma_sq, tau_sq, 0.3]),
-            )
-            runs = RUNS if student else None
-            state = collapsed.State(line, theta, np.empty(N), scalars, BLOCKS, HEIGHTS, runs)
+            line = Line(y, w, v, np.empty(N), np.empty(N), BASE, theta, np.empty(N))
+            runs = [(*ends, 4.0, True, y[ends[0]]) for ends in RUNS if student]
+            pairs = np.array(sorted(BLOCKS + runs * ATTEMPTS), PAIR)
+            state = collapsed.State(line, scales, pairs, np.array([0, pairs.size]))
             # Sweeps numbered from zero up do not adapt, and are recorded.
             long = trace._replace(sigma=np.empty(sweeps), tau=np.empty(sweeps), thin=sweeps)
             collapsed.advance(model, state, long, 0, sweeps, rng)
-        differences.append(np.subtract(summaries(y, theta, v, w, *state.scalars[:2]), before))
+        differences.append(
+            np.subtract(summaries(y, theta, v, w, scales.sigma_sq, scales.tau_sq), before)
+        )
     error = np.std(differences, axis=0) / np.sqrt(repeats) + 1e-12
     return np.max(np.abs(np.mean(differences, axis=0)) / error)
 
@@ -87,9 +95,9 @@ def drift(sampler, student=False, shape_error=0.0, repeats=6000, sweeps=15):
     ("sampler", "student"), [(gibbs, False), (collapsed, False), (collapsed, True)]
 )
 def test_exact_draws_stay_exact(sampler, student):
-    assert drift(sampler, student) < 4
+    assert departure(sampler, student) < 4
 
 
 @pytest.mark.parametrize("sampler", [gibbs, collapsed])
-def test_a_wrong_conditional_for_sigma_drifts(sampler):
-    assert drift(sampler, shape_error=0.5, repeats=3000) > 6
+def test_a_wrong_conditional_for_sigma_is_noticed(sampler):
+    assert departure(sampler, shape_error=0.5, repeats=3000) > 6

@@ -1,7 +1,6 @@
 """A scan of the data for short blocks, whose two ends the sampler should propose together.
 
-One end alone explains nothing, so single-edge moves add or remove such a block very rarely. The
-scan looks at the data only, never at the chain, so it cannot change the posterior.
+It looks at the data only, never at the chain, so it and its constants change only the effort.
 """
 
 import math
@@ -11,19 +10,20 @@ import numpy as np
 from ..._compile import Floats, Ints, kernel
 from ...model.specification import Signal
 
-LONGEST = 24
-LEAST_Z = 3.0
+LONGEST = 24  #: one end of a longer block is worth a jump by itself
+LEAST_Z = 3.0  #: noise alone gives too many blocks that stand out by less
 CERTAIN_Z = 3.5  #: above this, short blocks come first: they are the ones that stick
 
 
 def find_blocks(model: Signal) -> tuple[Ints, Floats]:
     """The (start, stop) of stretches that stand out from both flanks, and their heights.
 
-    The clearest are kept, up to a total length that bounds their share of a sweep's time.
+    The clearest are kept, up to about half a pass of the filter. Proposing a block takes as long
+    as filtering its points and eight more.
     """
-    mass, total = np.append(0.0, np.cumsum(model.w)), np.append(0.0, np.cumsum(model.w * model.y))
-    found = np.array(_scan(mass, total, model.bounds)).reshape(-1, 4)
-    start, length, z_sq, height = found.T
+    mass = np.append(0.0, np.cumsum(model.w))
+    total = np.append(0.0, np.cumsum(model.w * model.y))
+    start, length, z_sq, height = np.reshape(_scan(mass, total, model.bounds), (-1, 4)).T
     best = np.lexsort((length, -np.minimum(z_sq, CERTAIN_Z**2)))
     best = best[np.cumsum(length[best] + 8) <= 100 + model.y.size // 2]
     best = best[np.argsort(start[best], kind="stable")]
@@ -31,7 +31,7 @@ def find_blocks(model: Signal) -> tuple[Ints, Floats]:
 
 
 @kernel
-def _scan(mass: Floats, total: Floats, bounds: Ints) -> list[tuple[float, float, float, float]]:
+def _scan(mass: Floats, total: Floats, bounds: Ints) -> list[tuple[float, ...]]:
     """The (start, length, squared z-score, height) of blocks, from running sums of w and w * y."""
 
     def average(start: int, stop: int) -> tuple[float, float]:
@@ -41,7 +41,8 @@ def _scan(mass: Floats, total: Floats, bounds: Ints) -> list[tuple[float, float,
     def contrast(start: int, length: int, lo: int, hi: int) -> tuple[float, float]:
         """Against the less different flank. The flanks are wide, or narrow where other jumps are
         near: whichever is clearer."""
-        stop, best, height = start + length, 0.0, 0.0
+        stop = start + length
+        best = height = 0.0
         if start > lo and stop < hi and 1 <= length <= LONGEST:
             inside, var = average(start, stop)
             for flank in (length, 8 + 4 * length):
@@ -64,5 +65,5 @@ def _scan(mass: Floats, total: Floats, bounds: Ints) -> list[tuple[float, float,
                 for later, longer in ((0, 1), (0, -1), (-1, 1), (1, -1)):
                     peak = peak and z_sq >= contrast(start + later, length + longer, lo, hi)[0]
                 if peak:
-                    found.append((float(start), float(length), z_sq, height))
+                    found.append((start, length, z_sq, height))
     return found

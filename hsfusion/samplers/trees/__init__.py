@@ -3,5 +3,7 @@
 
 ``forest`` holds the tree, and ``messages`` is the Kalman filter on it. ``edges`` updates the
 variances with theta integrated out. ``spikes`` and ``rewire`` move levels and the tree with the
-variances integrated out. ``sweep`` puts them in order. The book's chapter on graphs derives each.
+variances integrated out. ``sweep`` puts them in order, and the book's chapter on spanning trees
+derives each. ``counts`` is the sweep for counts, with the moves of ``steps``. ``shifts`` gives the
+likelihood of either kind of data when a branch moves.
 """

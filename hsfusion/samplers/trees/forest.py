@@ -7,6 +7,7 @@ from numpy.random import Generator
 
 from ..._adjacency import Indices, Network
 from ..._compile import Floats, Ints, inlined, kernel
+from ..._records import Record
 
 
 class Forest(NamedTuple):
@@ -23,6 +24,17 @@ class Forest(NamedTuple):
     stem: Indices  #: the edge from each vertex to its parent
 
 
+class Tree(NamedTuple):
+    """The unknowns on a graph, whatever its data. A spare edge's ``v`` means nothing."""
+
+    net: Network
+    forest: Forest
+    v: Floats
+    nu: Floats
+    theta: Floats
+    scales: Record
+
+
 class Tour(NamedTuple):
     """The vertices in depth-first order, in which every subtree is a run that its top leads."""
 
@@ -36,7 +48,8 @@ def lightest_forest(net: Network, cost: Floats) -> Forest:
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import minimum_spanning_tree
 
-    n, by_cost = net.first.size - 1, np.argsort(cost)
+    n = net.first.size - 1
+    by_cost = np.argsort(cost)
     ranks = coo_array((np.arange(1.0, cost.size + 1), net.links[by_cost].T), (n, n))
     chosen = by_cost[minimum_spanning_tree(ranks).data.astype(np.int64) - 1]
     held = np.argsort(~np.isin(np.arange(cost.size), chosen), kind="stable")
@@ -45,38 +58,47 @@ def lightest_forest(net: Network, cost: Floats) -> Forest:
 
 
 @kernel
-def reroot(
-    net: Network, forest: Forest, bounds: Ints, w: Floats, tour: Tour, rng: Generator
-) -> None:
+def reroot(tree: Tree, bounds: Ints, w: Floats, rng: Generator) -> Tour:
     """Hang each component's tree from a random vertex, and lay out its tour.
 
     The root is an observed vertex if there is one, so that a branch without data lies below.
     """
-    _, first, neighbour, edge = net
-    size, _, slot, parent, stem = forest
-    vertex, above, depth = tour
+    _, first, neighbour, edge = tree.net
+    size, _, slot, parent, stem = tree.forest
+    vertex, above, depth = np.empty((3, w.size), np.int32)
     backwards = rng.random() < 0.5
-    # The vertices still to visit are stacked in the unfilled end of the tour itself.
     for g in range(bounds.size - 1):
         lo, hi = bounds[g], bounds[g + 1]
-        top, root = hi - 1, lo + int((hi - lo) * rng.random())
+        root = lo + int((hi - lo) * rng.random())
         for _ in range(hi - lo):
             if w[root] > 0:
                 break
             root = root + 1 if root + 1 < hi else lo
         else:
             root = lo
-        vertex[top], above[top], parent[root], stem[root] = root, -1, -1, -1
+        # The vertices still to visit are stacked in the unfilled end of the tour itself.
+        top = hi - 1
+        vertex[top] = root
+        above[top] = parent[root] = stem[root] = -1
         for k in range(lo, hi):
-            u, p = vertex[top], above[top]
+            u = vertex[k] = vertex[top]
+            p = above[k] = above[top]
+            depth[k] = depth[p] + 1 if p >= 0 else 0
             top += 1
-            vertex[k], above[k], depth[k] = u, p, depth[p] + 1 if p >= 0 else 0
             for i in range(first[u], first[u + 1]):
                 j = first[u] + first[u + 1] - 1 - i if backwards else i
                 if slot[edge[j]] < size and edge[j] != stem[u]:
                     top -= 1
                     vertex[top], above[top] = neighbour[j], k
                     parent[neighbour[j]], stem[neighbour[j]] = u, edge[j]
+    return Tour(vertex, above, depth)
+
+
+@inlined
+def difference(tree: Tree, e: int) -> float:
+    """Of the levels across an edge."""
+    ends = tree.net.links[e]
+    return tree.theta[ends[0]] - tree.theta[ends[1]]
 
 
 @inlined
@@ -87,6 +109,7 @@ def regraft(forest: Forest, top: int, inside: int, outside: int, edge: int) -> N
     slot[cut], slot[edge] = slot[edge], slot[cut]
     held[slot[cut]], held[slot[edge]] = cut, edge
     while outside != top:  # turn round the path from inside up to top
-        onward, next_edge = parent[inside], stem[inside]
-        parent[inside], stem[inside] = outside, edge
-        outside, inside, edge = inside, onward, next_edge
+        onward = parent[inside]
+        parent[inside] = outside
+        stem[inside], edge = edge, stem[inside]
+        outside, inside = inside, onward

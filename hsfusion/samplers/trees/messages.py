@@ -1,36 +1,38 @@
 """Gaussian messages on a tree: the likelihood without theta, and theta in one draw.
 
-A message is a precision ``J`` and a mean ``b``: what some of the data say about one level. A
-branch without data has ``J = 0``. Only the data's precision is carried, never ``1 / v``.
-All arrays here are in the order of the tour, and ``v[k]`` is on the edge above place ``k``.
+A message is a precision ``J`` and a mean ``b``: what some of the data say about one level. The
+book's ``B`` is ``1 / J``, but a branch without data has ``J = 0``. Only the data's precision is
+carried, never ``1 / v``.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from ..._compile import Floats, inlined, kernel
+from ..._compile import Floats, borrowing, inlined, kernel
+from ..._records import Record, Records, record_type
 from ...model.specification import FLAT
 from .forest import Tour
 
 TINY = 1.0 / FLAT
 
-
-class Tree(NamedTuple):
-    """The arrays that the filter works on. Those of messages have a row ``(J, b)`` a vertex."""
-
-    v: Floats
-    own: Floats  #: from the vertex's observation
-    below: Floats  #: from its subtree, itself included
-    later: Floats  #: about its parent, from that one's observation and later children
+MESSAGE = record_type(J=float, b=float)
+#: What the filter keeps for a vertex. The nodes are in the order of the tour.
+NODE = record_type(
+    v=float,  # of the edge to its parent
+    own=MESSAGE,  # from its observation
+    below=MESSAGE,  # from its subtree, itself included
+    outside=MESSAGE,  # about its parent, from data outside that subtree
+    walk=float,  # in a branch without data, how far its level is from where the branch leaves them
+)
 
 
 @inlined
 def merge(J: float, b: float, other_J: float, other_b: float) -> tuple[float, float, float]:
     """Two messages about one level as one, and their term in the likelihood's quadratic form."""
-    share, gap = other_J / (J + other_J + TINY), other_b - b
+    share = other_J / (J + other_J + TINY)
+    gap = other_b - b
     return J + other_J, b + share * gap, J * share * gap * gap
 
 
@@ -40,64 +42,65 @@ def cross(J: float, v: float) -> float:
     return J / (1.0 + v * J)
 
 
-@kernel
-def gather(tour: Tour, tree: Tree) -> None:
-    """Pass messages from the leaves to the roots."""
-    above, (v, own, below, later) = tour.above, tree
-    for k in range(v.size):
-        below[k, 0], below[k, 1] = own[k, 0], own[k, 1]
-    for k in range(v.size - 1, -1, -1):
-        p = above[k]
-        if p >= 0:
-            J, b = below[p, 0], below[p, 1]
-            later[k, 0], later[k, 1] = J, b
-            below[p, 0], below[p, 1], _ = merge(J, b, cross(below[k, 0], v[k]), below[k, 1])
+@inlined
+def absorb(message: Record, other: Record, v: float) -> None:
+    """Add to a message another, which reaches it across an edge of variance ``v``."""
+    J = cross(other.J, v) if v else other.J
+    message.J, message.b, _ = merge(message.J, message.b, J, other.b)
+
+
+@borrowing
+def gather(tour: Tour, nodes: Records) -> None:
+    """Pass messages from the leaves to the roots. That completes each ``below``. Each ``outside``
+    gets only the parent's own observation and its later children."""
+    for node in nodes:
+        node.below = node.own
+    for k in range(nodes.size - 1, -1, -1):
+        if tour.above[k] >= 0:
+            node, parent = nodes[k], nodes[tour.above[k]]
+            node.outside = parent.below
+            absorb(parent.below, node.below, node.v)
 
 
 @kernel
-def evidence(tour: Tour, tree: Tree, stretch: Floats) -> tuple[Floats, Floats]:
-    """Log determinant and quadratic form of the likelihood, were every edge's variance
-    multiplied by each of ``stretch``."""
-    depth, v, own, lanes = tour.depth, tree.v, tree.own, stretch.size
+def evidence(tour: Tour, nodes: Records, stretch: Floats, known: float) -> tuple[Floats, Floats]:
+    """Log determinant and quadratic form of the likelihood, were every edge's variance multiplied
+    by each of ``stretch``. ``known`` is the part of the form that no edge changes.
+
+    This is :func:`gather` for all those values side by side, with no message kept.
+    """
+    depth, lanes = tour.depth, stretch.size
     # Only one vertex at each depth is waiting for its children at any time.
-    waiting_J, waiting_b = np.zeros((depth.max() + 1, lanes)), np.zeros((depth.max() + 1, lanes))
-    J, b = np.empty(lanes), np.empty(lanes)
-    log_det, det, quad = np.zeros(lanes), np.ones(lanes), np.zeros(lanes)
-    for k in range(v.size - 1, -1, -1):
-        d, v_k, own_J, own_b = depth[k], v[k], own[k, 0], own[k, 1]
+    waiting_J, waiting_b = np.zeros((2, depth.max() + 1, lanes))
+    log_det, det, quad = np.zeros(lanes), np.full(lanes, 1.0), np.full(lanes, known)
+    for k in range(nodes.size - 1, -1, -1):
+        d, v, own = depth[k], nodes[k].v, (nodes[k].own.J, nodes[k].own.b)
         for s in range(lanes):
-            J[s], b[s], term = merge(own_J, own_b, waiting_J[d, s], waiting_b[d, s])
+            J, b, term = merge(*own, waiting_J[d, s], waiting_b[d, s])
             quad[s] += term
             waiting_J[d, s] = 0.0
-        if d == 0:
-            for s in range(lanes):
-                det[s] *= J[s]
-        else:
-            for s in range(lanes):
-                factor = 1.0 + v_k * stretch[s] * J[s]
-                det[s] *= factor
+            factor = 1.0 + v * stretch[s] * J if d > 0 else J
+            det[s] *= factor
+            if d > 0:
                 waiting_J[d - 1, s], waiting_b[d - 1, s], term = merge(
-                    J[s] / factor, b[s], waiting_J[d - 1, s], waiting_b[d - 1, s]
+                    J / factor, b, waiting_J[d - 1, s], waiting_b[d - 1, s]
                 )
                 quad[s] += term
-        if det[lanes - 1] > 1e100 or det[0] < 1e-100:
+        if det[-1] > FLAT or det[0] < TINY or k == 0:  # logarithms are slow, so they wait
             for s in range(lanes):
                 log_det[s] += math.log(det[s])
                 det[s] = 1.0
-    for s in range(lanes):
-        log_det[s] += math.log(det[s])
     return log_det, quad
 
 
-@kernel
-def draw_theta(tour: Tour, tree: Tree, sigma_sq: float, theta: Floats, rng: Generator) -> None:
+@borrowing
+def draw_theta(tour: Tour, nodes: Records, sigma_sq: float, theta: Floats, rng: Generator) -> None:
     """Draw all levels jointly, from the roots down, into ``theta`` in the order of the vertices."""
-    vertex, above, v, below = tour.vertex, tour.above, tree.v, tree.below
-    for k in range(v.size):
-        J, b = below[k, 0], below[k, 1]
-        if above[k] < 0:
-            mean, var = b, 1.0 / J
-        else:
-            level, var = theta[vertex[above[k]]], v[k] / (1.0 + v[k] * J)
-            mean = level + var * J * (b - level)
-        theta[vertex[k]] = mean + math.sqrt(sigma_sq * var) * rng.standard_normal()
+    for k, node in enumerate(nodes):
+        p = tour.above[k]
+        J, b = node.below.J, node.below.b
+        level = theta[tour.vertex[p]] if p >= 0 else 0.0
+        var = node.v / (1.0 + node.v * J) if p >= 0 else 1.0 / J
+        eta = var * J * (b - level) + math.sqrt(sigma_sq * var) * rng.standard_normal()
+        theta[tour.vertex[k]] = level + eta
+        node.walk = nodes[p].walk + eta if J <= TINY and p >= 0 else 0.0

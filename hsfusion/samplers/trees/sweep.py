@@ -1,123 +1,121 @@
-"""One sweep of the spanning-tree sampler."""
+"""The spanning-tree sampler. The book's chapter on spanning trees numbers its steps."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from ..._adjacency import Network, network
-from ..._compile import Floats, kernel
+from ..._adjacency import network
+from ..._compile import Floats, borrowing, kernel
+from ..._records import Records
 from ...model.specification import Model
-from ..global_scale import start_scalars, tau_grid, update_tau_and_sigma
+from ..global_scale import start_scales, tau_grid, update_tau_and_sigma
 from ..student import redraw_weights
 from ..trace import Trace, record
-from .edges import draw_nu, redraw_variances, update_edges
-from .forest import Forest, Tour, lightest_forest, reroot
-from .messages import TINY, Tree, draw_theta, evidence, gather, merge
+from .edges import redraw_nu, redraw_variances, update_edges
+from .forest import Tour, Tree, lightest_forest, reroot
+from .messages import NODE, draw_theta, evidence, gather, merge
 from .rewire import move_branches, swap_in_cycles
+from .shifts import TERMS
 from .spikes import move_spikes
 
 
 class State(NamedTuple):
     """A chain between sweeps."""
 
-    net: Network
-    forest: Forest
-    v: Floats  #: of each edge that is in the tree
+    tree: Tree
     w: Floats  #: the weights, times their Student multipliers
     anchor: Floats  #: each level's prior precision about zero: one vertex a component has any
-    theta: Floats
-    adrift: Floats  #: the sum over draws of how far a level wandered beyond the last data
-    scalars: Floats  #: sigma_sq, tau_sq and the spacing of the grid in log(tau)
+    walked: Floats  #: the sum over draws of each node's ``walk`` beyond the data
 
 
 def start(model: Model, rngs: list[Generator]) -> list[State]:
-    """A state for each chain, whose tree prefers edges between like values, but not strictly."""
-    n, seen = model.y.size, np.flatnonzero(model.w)
-    net, anchor = network(model.links, n), np.zeros(n)
+    """A state for each chain, whose tree prefers edges between like values, but not strictly.
+    An edge whose ends differ by three times the noise starts as a jump."""
+    n = model.y.size
+    net = network(model.links, n)
+    anchor = np.zeros(n)
     anchor[model.bounds[:-1]] = 1 / model.first_var
+    seen = np.flatnonzero(model.w)
     filled = np.interp(np.arange(n), seen, model.y[seen])
     step_sq = np.diff(filled[model.links])[:, 0] ** 2
     states = []
     for rng in rngs:
-        scalars = start_scalars(model, rng)
+        scales = start_scales(model, rng)
         forest = lightest_forest(net, step_sq + rng.exponential(2.0, step_sq.size))
-        v = np.where(step_sq > 9, step_sq, np.exp(rng.standard_normal(step_sq.size)) * 0.1)
-        arrays = model.w.copy(), anchor, np.empty(n), np.zeros(n)
-        states.append(State(net, forest, v, *arrays, scalars))
+        v = np.where(step_sq > 9, step_sq, 0.1 * rng.lognormal(size=step_sq.size))
+        tree = Tree(net, forest, v, np.ones(v.size), np.empty(n), scales)
+        states.append(State(tree, model.w.copy(), anchor, np.zeros(n)))
     return states
 
 
 def centre(model: Model, state: State, mean: Floats, draws: int) -> Floats:
     """The mean without the walks beyond the data, which are symmetric but never average out."""
-    return mean - state.adrift / draws
+    return mean - state.walked / draws
 
 
 @kernel
 def advance(model: Model, state: State, trace: Trace, first: int, stop: int, rng: Generator) -> int:
     """Run sweeps ``first`` to ``stop``. Those with negative numbers are warm-up."""
-    net, forest, v, w, anchor, theta, adrift, scalars = state
-    n, prior, (sigma_sq, tau_sq, step) = theta.size, model.shrinkage, scalars
-    y, stem = model.y, forest.stem
-    tour = Tour(np.empty(n, np.int32), np.empty(n, np.int32), np.empty(n, np.int32))
-    tree = Tree(np.empty(n), np.empty((n, 2)), np.empty((n, 2)), np.empty((n, 2)))
-    nu, own, drift = np.ones(v.size), np.empty((n, 2)), np.zeros(n)
-    anchored = _own_messages(y, w, anchor, own)
-
+    tree, w, anchor, walked = state
+    theta, scales = tree.theta, tree.scales
+    nodes, terms = np.zeros(w.size, NODE), np.zeros(w.size, TERMS)
     for sweep in range(first, stop):
-        # Given the tree, with theta integrated out: as on a sequence.
-        reroot(net, forest, model.bounds, model.w, tour, rng)
-        for k, u in enumerate(tour.vertex):
-            tree.own[k, 0], tree.own[k, 1], tree.v[k] = own[u, 0], own[u, 1], v[stem[u]]
-        gather(tour, tree)
-        update_edges(tour, tree, prior, tau_sq, sigma_sq, rng)
-        here, stretch = tau_grid(prior, step, rng)
-        log_det, quad = evidence(tour, tree, stretch)
-        for k in range(quad.size):
-            quad[k] += anchored
-        factor, sigma_sq, tau_sq, step = update_tau_and_sigma(
-            model, here, stretch, log_det, quad, tau_sq, step, sweep < 0, rng
-        )
-        for k, u in enumerate(tour.vertex):
-            tree.v[k] *= factor
-            if stem[u] >= 0:
-                v[stem[u]] = tree.v[k]
-        gather(tour, tree)
-        draw_theta(tour, tree, sigma_sq, theta, rng)
+        # With the tree fixed, and theta integrated out.
+        tour = reroot(tree, model.bounds, model.w, rng)  # 1
+        anchored = _fill_nodes(model.y, state, tour, nodes)
+        gather(tour, nodes)
+        update_edges(tour, nodes, scales, rng)  # 2
+        stretch = tau_grid(model.shrinkage, scales, rng)
+        likelihood = evidence(tour, nodes, stretch, anchored)
+        factor = update_tau_and_sigma(model, scales, stretch, likelihood, sweep < 0, rng)  # 3
+        _keep_variances(tree, tour, nodes, factor)
+        gather(tour, nodes)
+        draw_theta(tour, nodes, scales.sigma_sq, theta, rng)  # 4
         if sweep >= 0:
-            record(trace, sweep, theta, sigma_sq, tau_sq)
-            _add_drift(tour, tree, theta, drift, trace.beyond)
+            record(trace, sweep, theta, scales.sigma_sq, scales.tau_sq)
+            for k, u in enumerate(tour.vertex):
+                walked[u] += nodes[k].walk
 
-        # Given theta, with the variances integrated out.
-        draw_nu(forest, v, nu, prior, tau_sq, rng)
-        move_spikes(model, net, forest, theta, nu, anchor, tau_sq, sigma_sq, rng)
+        # Then change the tree, given theta and with the variances integrated out.
+        redraw_nu(tree, rng)  # 5
+        move_spikes(model, tree, anchor, rng)  # 6
         if model.student:
-            redraw_weights(model, theta, sigma_sq, 0, n, w, rng)
-            anchored = _own_messages(y, w, anchor, own)
-        if forest.size < v.size:
-            move_branches(net, forest, theta, nu, own, sigma_sq, rng)
-            swap_in_cycles(net, forest, theta, nu, prior, tau_sq * sigma_sq, rng)
-        redraw_variances(net, forest, theta, v, nu, prior, tau_sq, sigma_sq, rng)
-    scalars[0], scalars[1], scalars[2] = sigma_sq, tau_sq, step
-    return stop
+            redraw_weights(model, theta, scales.sigma_sq, 0, w.size, w, rng)
+        _fill_terms(model.y, state, terms)
+        move_branches(tree, terms, rng)  # 7
+        swap_in_cycles(tree, rng)  # 8
+        redraw_variances(tree, rng)  # 9
 
 
-@kernel
-def _own_messages(y: Floats, w: Floats, anchor: Floats, own: Floats) -> float:
-    """Merge each observation with its level's anchor. Returns their part of the quadratic form."""
+@borrowing
+def _fill_nodes(y: Floats, state: State, tour: Tour, nodes: Records) -> float:
+    """Give each node its edge's variance, and its observation merged with its level's anchor.
+    Returns the part of the likelihood's quadratic form that comes of that merging."""
+    tree, w, anchor, _ = state
     quad = 0.0
-    for u in range(y.size):
-        own[u, 0], own[u, 1], term = merge(w[u], y[u], anchor[u], 0.0)
+    for k, u in enumerate(tour.vertex):
+        node = nodes[k]
+        node.v = tree.v[tree.forest.stem[u]]
+        node.own.J, node.own.b, term = merge(w[u], y[u], anchor[u], 0.0)
         quad += term
     return quad
 
 
-@kernel
-def _add_drift(tour: Tour, tree: Tree, theta: Floats, drift: Floats, total: Floats) -> None:
-    """In a branch without data, add each level's distance from where the branch leaves them."""
-    vertex, above, below = tour.vertex, tour.above, tree.below
-    for k in range(theta.size):
-        drift[k] = 0.0
-        if below[k, 0] <= TINY and above[k] >= 0:
-            drift[k] = drift[above[k]] + theta[vertex[k]] - theta[vertex[above[k]]]
-            total[vertex[k]] += drift[k]
+@borrowing
+def _keep_variances(tree: Tree, tour: Tour, nodes: Records, factor: float) -> None:
+    """Multiply the nodes' variances by tau's factor, and copy them back to the tree."""
+    for k, u in enumerate(tour.vertex):
+        nodes[k].v *= factor
+        if tour.above[k] >= 0:
+            tree.v[tree.forest.stem[u]] = nodes[k].v
+
+
+@borrowing
+def _fill_terms(y: Floats, state: State, terms: Records) -> None:
+    """What a shift of each level would do to its observation's density, and to its anchor's."""
+    tree, w, anchor, _ = state
+    precision = 1.0 / tree.scales.sigma_sq
+    for u, own in enumerate(terms):
+        own.J = (w[u] + anchor[u]) * precision
+        own.Y = w[u] * y[u] * precision - own.J * tree.theta[u]

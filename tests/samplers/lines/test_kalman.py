@@ -12,15 +12,14 @@ N = 12
 def line():
     rng = np.random.default_rng(0)
     w = rng.exponential(size=N) * ~np.isin(np.arange(N), [0, 5, 6, N - 1])
-    line = Line(rng.normal(size=N) * 3, w, 10 ** rng.uniform(-4, 3, N), np.empty(N), np.empty(N))
-    refilter(line, 0, N, N)
+    line = Line(rng.normal(size=N) * 3, w, 10 ** rng.uniform(-4, 3, N), *np.empty((5, N)))
+    refilter(line, 0, N)
     return line
 
 
 def draw(line, sigma_sq, rng):
-    theta, eta = np.empty(line.y.size), np.empty(line.y.size)
-    draw_theta(line, 0, line.y.size, sigma_sq, theta, eta, rng)
-    return theta, eta
+    draw_theta(line, sigma_sq, rng)
+    return line.theta, line.eta
 
 
 def test_the_draw_has_the_dense_mean_and_covariance(line):
@@ -44,7 +43,7 @@ def test_the_likelihood_is_the_dense_one(line):
 
 def test_variances_sixty_orders_apart_lose_nothing():
     y, v = np.array([1.0, 3, 10, 14]), np.array([1e30, 1e-30, 1e30, 1e-30])
-    line = Line(y, np.ones(4), v, np.empty(4), np.empty(4))
-    refilter(line, 0, 4, 4)
+    line = Line(y, np.ones(4), v, *np.empty((5, 4)))
+    refilter(line, 0, 4)
     np.testing.assert_allclose(draw(line, 0.0, np.random.default_rng(0))[0], [2, 2, 12, 12])
     assert 1e-17 < abs(draw(line, 1.0, np.random.default_rng(0))[1][1]) < 1e-14

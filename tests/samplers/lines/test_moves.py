@@ -9,29 +9,44 @@ from oracle import Truth
 from scipy import stats
 
 from hsfusion.model.specification import FIXED, HORSESHOE, Shrinkage
-from hsfusion.samplers.lines import edges, outliers, relocate
+from hsfusion.samplers.lines import edges, pairs, relocate
 from hsfusion.samplers.lines.kalman import Line, evidence, refilter
+from hsfusion.samplers.local_scales import scales_of
 
 N, TAU_SQ, SIGMA_SQ = 6, 0.25, 2.0
 PRIOR = Shrinkage(HORSESHOE, 0.0, FIXED, TAU_SQ**0.5)
+SCALES, NO_PAIRS = scales_of(PRIOR, SIGMA_SQ, TAU_SQ), np.empty(0, pairs.PAIR)
+
+
+def line_of(y, w, v):
+    n = y.size
+    return Line(y, w, v, np.empty(n), np.empty(n), np.ones(n), np.empty(n), np.empty(n))
+
+
+def update_pair(line, start, stop, height, stray, rng):
+    m = P = 0.0
+    for y, w, v in zip(line.y[:start], line.w, line.v, strict=False):
+        P = 1 / (1 / (P + v) + w)
+        m += P * w * (y - m)
+    (row,) = np.array([(start, stop, height, stray, line.y[start:stop].mean())], pairs.PAIR)
+    for _ in range(pairs.ATTEMPTS if stray else 1):
+        pairs.update_pair(line, row, (m, P), SCALES, rng)
 
 
 def pair(line, rng):
-    P = 1 / (1 / line.v[0] + line.w[0])
-    m = P * line.w[0] * line.y[0]
-    edges._update_pair(line, 1, 3, m, P, PRIOR, TAU_SQ, SIGMA_SQ, 100.0, rng)
+    update_pair(line, 1, 3, 14.0, False, rng)
 
 
 def runs(line, rng):
-    places = np.array([[0, 1], [1, 3], [5, 6]])
-    outliers.update_runs(line, np.ones(N), 0, N, PRIOR, TAU_SQ, SIGMA_SQ, places, rng)
+    for start, stop in (0, 1), (1, 3), (5, 6):
+        update_pair(line, start, stop, 7.0, True, rng)
+    refilter(line, 0, N)
 
 
 def edge_pass(line, rng):
     """Relocation, single edges and swaps."""
-    no_blocks = np.empty((0, 2), int), np.empty(0)
-    edges.update_edges(line, 0, N, PRIOR, TAU_SQ, SIGMA_SQ, *no_blocks, np.empty(N), rng)
-    refilter(line, 0, N, N)
+    edges.update_edges(line, NO_PAIRS, SCALES, rng)
+    refilter(line, 0, N)
 
 
 def summaries(line):
@@ -54,8 +69,8 @@ def exact_draws(rng, size=1_000_000):
 def test_exact_draws_stay_exact(move):
     rng, differences = np.random.default_rng(0), []
     for y, w, v in zip(*exact_draws(rng), strict=True):
-        line = Line(y, w, v, np.empty(N), np.empty(N))
-        refilter(line, 0, N, N)
+        line = line_of(y, w, v)
+        refilter(line, 0, N)
         before = summaries(line)
         for _ in range(5):
             move(line, rng)
@@ -68,13 +83,12 @@ def test_exact_draws_stay_exact(move):
 @pytest.mark.parametrize("tau", [1e-4, 0.01])
 def test_skipping_idle_edges_keeps_the_prior(tau):
     """Without data every edge must stay half-Cauchy, in the idle bulk and in the tail."""
-    rng, n, prior = np.random.default_rng(0), 100_000, PRIOR._replace(tau_scale=tau)
+    rng, n, scales = np.random.default_rng(0), 100_000, scales_of(PRIOR, 1.0, tau**2)
     v = (tau * rng.standard_cauchy(n)) ** 2
-    line, start = Line(np.zeros(n), np.zeros(n), v, np.empty(n), np.empty(n)), v.copy()
+    line, start = line_of(np.zeros(n), np.zeros(n), v), v.copy()
     for _ in range(100):
-        refilter(line, 0, n, n)
-        no_blocks = np.empty((0, 2), int), np.empty(0)
-        edges.update_edges(line, 0, n, prior, tau**2, 1.0, *no_blocks, np.empty(n), rng)
+        refilter(line, 0, n)
+        edges.update_edges(line, NO_PAIRS, scales, rng)
     assert np.isin(v, start).mean() < 0.2
     local = np.sqrt(v[1:]) / tau
     assert stats.kstest(local, stats.halfcauchy.cdf).pvalue > 0.001
@@ -84,15 +98,14 @@ def test_skipping_idle_edges_keeps_the_prior(tau):
 def test_relocation_draws_each_place_by_its_likelihood():
     rng, y = np.random.default_rng(0), np.array([0.0, 0.5, -1, 2, 1, 4, 3.5, 2, 5])
     w, others = np.array([1, 2, 1, 0.5, 0, 1, 3, 1, 1]), [5, 0.01, 0.3, 0.02, 0.6, 0.1, 0.05, 0.2]
-    lines = [Line(y, w, np.insert(others, i, 4.0), np.empty(9), np.empty(9)) for i in range(1, 8)]
+    lines = [line_of(y, w, np.insert(others, i, 4.0)) for i in range(1, 8)]
     scores = np.array([evidence(line, np.array([0, 9]), np.ones(1)) for line in lines])[..., 0]
     expected = np.exp(-0.5 * (scores @ [1, 1 / SIGMA_SQ]))
 
     line, P, counts = lines[0], 1 / (1 / 5 + 1), np.zeros(9)
     for _ in range(20_000):
-        refilter(line, 0, 9, 9)
-        at = 1 + int(np.argmax(line.v[1:]))
-        relocate.relocate(line, 1, 8, 9, at, 0.0, P, SIGMA_SQ, np.empty(9), rng)
+        refilter(line, 0, 9)
+        relocate.relocate(line, 1, 8, (0.0, P), SIGMA_SQ, rng)
         counts[1 + np.argmax(line.v[1:])] += 1
     assert stats.chisquare(counts[1:8], 20_000 * expected / expected.sum()).pvalue > 0.001
     assert line.v[line.v != 4].tolist() == others

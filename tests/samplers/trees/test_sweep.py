@@ -11,7 +11,8 @@ from hsfusion.inputs import observations
 from hsfusion.model.specification import FIXED, HORSESHOE, Layout, Model, Shrinkage
 from hsfusion.model.units import build_model
 from hsfusion.samplers import chains
-from hsfusion.samplers.trees import edges, forest, messages, rewire, spikes
+from hsfusion.samplers.local_scales import scales_of
+from hsfusion.samplers.trees import edges, forest, messages, rewire, shifts, spikes, sweep
 
 LIMIT = 4.5  # standard errors
 nan = np.nan
@@ -114,34 +115,33 @@ def test_on_a_path_it_is_the_sequence_model():
 N, TAU_SQ, SIGMA_SQ, ANCHOR = 6, 0.25, 2.0, np.array([0.2, 0, 0, 0, 0, 0])
 PRIOR, W = Shrinkage(HORSESHOE, 0.0, FIXED, 0.5), np.array([1, 2, 1, 0.5, 0, 1.0])
 NET, BOUNDS = network(np.array(LADDER), N), np.array([0, N])
+SCALES = scales_of(PRIOR, SIGMA_SQ, TAU_SQ)
+NODES, TERMS = np.zeros(N, messages.NODE), np.zeros(N, shifts.TERMS)
 
 
-def cycles(trees, tour, y, theta, nu, v, rng):
-    rewire.swap_in_cycles(NET, trees, theta, nu, PRIOR, TAU_SQ * SIGMA_SQ, rng)
+def cycles(state, tour, y, rng):
+    rewire.swap_in_cycles(state.tree, rng)
 
 
-def branches(trees, tour, y, theta, nu, v, rng):
-    rewire.move_branches(NET, trees, theta, nu, own(y), SIGMA_SQ, rng)
+def branches(state, tour, y, rng):
+    sweep._fill_terms(y, state, TERMS)
+    rewire.move_branches(state.tree, TERMS, rng)
 
 
-def spike(trees, tour, y, theta, nu, v, rng):
+def spike(state, tour, y, rng):
     model = Model(y, W, BOUNDS, NET.links, PRIOR, False, 1 / ANCHOR[:1], 1.0, 1.0, np.inf)
-    spikes.move_spikes(model, NET, trees, theta, nu, ANCHOR, TAU_SQ, SIGMA_SQ, rng)
+    spikes.move_spikes(model, state.tree, ANCHOR, rng)
 
 
-def variances(trees, tour, y, theta, nu, v, rng):
-    stems = trees.stem[tour.vertex]
-    tree = messages.Tree(v[stems], own(y)[tour.vertex], np.empty((N, 2)), np.empty((N, 2)))
-    messages.gather(tour, tree)
-    edges.update_edges(tour, tree, PRIOR, TAU_SQ, SIGMA_SQ, rng)
-    messages.gather(tour, tree)
-    messages.draw_theta(tour, tree, SIGMA_SQ, theta, rng)
-    v[stems[1:]] = tree.v[1:]
-    nu[:] = (1 + TAU_SQ / v) / rng.exponential(size=v.size)
-
-
-def own(y):
-    return np.column_stack([W + ANCHOR, W * y / np.maximum(W + ANCHOR, 1e-9)])
+def variances(state, tour, y, rng):
+    tree = state.tree
+    sweep._fill_nodes(y, state, tour, NODES)
+    messages.gather(tour, NODES)
+    edges.update_edges(tour, NODES, SCALES, rng)
+    sweep._keep_variances(tree, tour, NODES, 1.0)
+    messages.gather(tour, NODES)
+    messages.draw_theta(tour, NODES, SIGMA_SQ, tree.theta, rng)
+    tree.nu[:] = (1 + TAU_SQ / tree.v) / rng.exponential(size=tree.v.size)
 
 
 def exact_draws(rng, size=12_000):
@@ -168,7 +168,7 @@ def exact_draws(rng, size=12_000):
 
 @pytest.mark.parametrize("move", [cycles, branches, spike, variances])
 def test_exact_draws_stay_exact(move):
-    rng, differences, tour = np.random.default_rng(0), [], forest.Tour(*np.empty((3, N), "i"))
+    rng, differences = np.random.default_rng(0), []
 
     def summaries():
         inside, steps = trees.slot < N - 1, np.abs(np.diff(theta[NET.links]))[:, 0]
@@ -176,10 +176,10 @@ def test_exact_draws_stay_exact(move):
         return [*inside, *np.tanh(steps), *np.tanh(W * (y - theta) ** 2 / 4), tight]
 
     for trees, y, theta, nu, v in exact_draws(rng):
+        state = sweep.State(forest.Tree(NET, trees, v, nu, theta, SCALES), W, ANCHOR, np.zeros(N))
         before = summaries()
         for _ in range(3):
-            forest.reroot(NET, trees, BOUNDS, W, tour, rng)
-            move(trees, tour, y, theta, nu, v, rng)
+            move(state, forest.reroot(state.tree, BOUNDS, W, rng), y, rng)
         differences.append(np.subtract(summaries(), before))
     assert np.mean(np.any(differences, axis=1)) > 0.03, "the move hardly moves"
     error = np.std(differences, axis=0) / np.sqrt(len(differences)) + 1e-12
