@@ -36,7 +36,7 @@ def start(model: Model, rngs: list[Generator]) -> list[State]:
     seen = np.flatnonzero(model.w)
     theta = np.interp(np.arange(n), seen, model.y[seen])
     lambda_sq = np.ones(n)
-    scales = scales_of(prior, np.var(model.y[seen], ddof=1) or 1.0, 0.01)
+    scales = scales_of(prior, float(np.var(model.y[seen], ddof=1)) or 1.0, 0.01)
     if prior.tau_prior == FIXED:
         scales = scales_of(prior, 1.0, prior.tau_scale**2)
         lambda_sq[1:] += np.diff(theta) ** 2 / scales.tau_sq

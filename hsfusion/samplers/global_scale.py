@@ -31,7 +31,7 @@ REMOTE = 1e-12
 
 
 def start_tau_sq(model: Signal, rng: Generator) -> float:
-    """A scattered start: tau is from 1 / n, which suits one jump, to far more than any signal's."""
+    """A scattered start, with tau between 1 / n, which suits a single jump, and n**-0.25."""
     if model.shrinkage.tau_prior == FIXED:
         return model.shrinkage.tau_scale**2
     return model.y.size ** rng.uniform(-2.0, -0.5)
@@ -106,7 +106,7 @@ def _overrelax(mass: Floats, here: int, rng: Generator) -> tuple[int, float]:
     while there + 1 < mass.size and opposite > mass[there]:
         opposite -= mass[there]
         there += 1
-    variance = max(second / total - (first / total) ** 2, 0.09)  # about a single place's own
+    variance = max(second / total - (first / total) ** 2, 0.09)  # that of one place's width
     return there if mass[there] >= REMOTE else mode, math.sqrt(variance)
 
 

@@ -31,7 +31,7 @@ def find_blocks(model: Signal) -> tuple[Ints, Floats]:
 
 
 @kernel
-def _scan(mass: Floats, total: Floats, bounds: Ints) -> list[tuple[float, ...]]:
+def _scan(mass: Floats, total: Floats, bounds: Ints) -> list[tuple[int, int, float, float]]:
     """The (start, length, squared z-score, height) of blocks, from running sums of w and w * y."""
 
     def average(start: int, stop: int) -> tuple[float, float]:

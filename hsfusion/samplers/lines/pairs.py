@@ -20,7 +20,7 @@ from .outliers import STRAY_Z, find_runs
 
 # These change only the effort.
 NEGLIGIBLE = 0.01  #: a proposal that keeps both variances under this is not worth judging
-ATTEMPTS = 4  #: for a run of stray points, which has that many readings: each end may be a jump
+ATTEMPTS = 5  #: for a run of stray points, which has four readings, as each end may be a jump
 
 #: A block, with a rough height. If it is a run of ``stray`` points, ``level`` is their median.
 PAIR = record_type(start=int, stop=int, height=float, stray=bool, level=float)
@@ -34,7 +34,7 @@ def find_pairs(model: Model) -> tuple[Records, Ints]:
         seen = np.flatnonzero(model.w)
         for ends in find_runs(model.y, model.w, model.bounds):
             first, stop = np.searchsorted(seen, ends)
-            height = STRAY_Z + np.ptp(model.y[seen[max(first - 1, 0) : stop + 1]])
+            height = max(STRAY_Z, np.ptp(model.y[seen[max(first - 1, 0) : stop + 1]]))
             rows += [(*ends, height, True, np.median(model.y[seen[first:stop]]))] * ATTEMPTS
     pairs = np.array(sorted(rows), PAIR).view(np.recarray)
     bounds = np.searchsorted(pairs.start, model.bounds)

@@ -70,7 +70,7 @@ def advance(
                 line.v[i] *= factor
             refilter(line, 0, line.y.size)
             draw_theta(line, scales.sigma_sq, rng)  # 5
-            _redraw_variances(line, scales, rng)
+            _redraw_variances(line, scales, rng)  # the paper's own update, which the package adds
         if model.student:
             redraw_weights(model, whole.theta, scales.sigma_sq, 0, whole.y.size, whole.w, rng)
         if sweep >= 0:

@@ -15,7 +15,7 @@ from ..._records import Record, Records, record_type
 from ...model.specification import FLAT
 from .forest import Tour
 
-TINY = 1.0 / FLAT
+TINY = 1.0 / FLAT  #: the precision of a flat density
 
 MESSAGE = record_type(J=float, b=float)
 #: What the filter keeps for a vertex. The nodes are in the order of the tour.

@@ -23,23 +23,28 @@ def line_of(y, w, v):
     return Line(y, w, v, np.empty(n), np.empty(n), np.ones(n), np.empty(n), np.empty(n))
 
 
-def update_pair(line, start, stop, height, stray, rng):
+BLOCK, *RUNS = np.array(
+    [(1, 3, 14, False, 0), (0, 1, 7, True, 0), (1, 3, 7, True, 0), (5, 6, 7, True, 0)], pairs.PAIR
+)
+
+
+def from_left(line, start):
     m = P = 0.0
-    for y, w, v in zip(line.y[:start], line.w, line.v, strict=False):
-        P = 1 / (1 / (P + v) + w)
-        m += P * w * (y - m)
-    (row,) = np.array([(start, stop, height, stray, line.y[start:stop].mean())], pairs.PAIR)
-    for _ in range(pairs.ATTEMPTS if stray else 1):
-        pairs.update_pair(line, row, (m, P), SCALES, rng)
+    for i in range(start):
+        P = 1 / (1 / (P + line.v[i]) + line.w[i])
+        m += P * line.w[i] * (line.y[i] - m)
+    return m, P
 
 
 def pair(line, rng):
-    update_pair(line, 1, 3, 14.0, False, rng)
+    pairs.update_pair(line, BLOCK, from_left(line, 1), SCALES, rng)
 
 
 def runs(line, rng):
-    for start, stop in (0, 1), (1, 3), (5, 6):
-        update_pair(line, start, stop, 7.0, True, rng)
+    for run in RUNS:
+        run["level"], left = line.y[run["start"]], from_left(line, run["start"])
+        for _ in range(pairs.ATTEMPTS):
+            pairs.update_pair(line, run, left, SCALES, rng)
     refilter(line, 0, N)
 
 
