@@ -14,7 +14,8 @@ Records = Any  #: a ``numpy.recarray``: each row is a record, and each field a c
 
 def record_of(**fields: float) -> Record:
     """A record with these values. A field that starts as an ``int`` stays one."""
-    return np.rec.fromrecords([tuple(fields.values())], names=list(fields))[0]
+    row = tuple(fields.values())
+    return np.rec.fromrecords([row], names=list(fields))[0]  # type: ignore[call-overload]
 
 
 def record_type(**fields: Any) -> np.dtype:
