@@ -45,13 +45,15 @@ def update_edges(line: Line, pairs: Records, scales: Record, rng: Generator) -> 
     left = begin(0.0, 0.0)
     first, stop = 1, min(2 + int(width * rng.random()), n)
     k = 0  # the next pair
+    due = pairs[0].start if pairs.size else n
     for i in range(n):
         if i == first:
             relocate(line, first, stop, moments(left), sigma_sq, rng)
             first, stop = stop, min(stop + width, n)
-        while k < pairs.size and pairs[k].start == i:
+        while i == due:
             update_pair(line, pairs[k], moments(left), scales, rng)
             k += 1
+            due = pairs[k].start if k < pairs.size else n
         if i > 0:
             M, N, D, _, _ = left
             gap, spread = b[i] * D - M, N + B[i] * D  # both times D
