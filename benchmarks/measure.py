@@ -10,11 +10,13 @@ import numpy as np
 
 import hsfusion as hf
 from hsfusion.inputs import observations
-from hsfusion.model.specification import Layout
+from hsfusion.model.building import build
+from hsfusion.model.plan import Options, make_plan
 from hsfusion.model.units import build_model
 from hsfusion.samplers import chains
 from hsfusion.samplers.lines import sweep as collapsed
-from hsfusion.samplers.trace import Trace
+from hsfusion.samplers.lines.floor import evidence
+from hsfusion.samplers.trace import new_trace
 from hsfusion.samplers.trees import sweep as tree
 
 PLAIN = hf.Horseshoe()
@@ -66,14 +68,13 @@ def sweeper(y: np.ndarray, sweeps: int, graph: Any = None, warmup: int = 200) ->
     model, _ = build_model(observations.read(y, graph=graph), PLAIN, False)
     module, rng = tree if len(model.links) else collapsed, np.random.default_rng(0)
     state, n = module.start(model, [rng])[0], y.size
-    trace = Trace(np.empty((1, n)), *np.empty((2, sweeps)), *np.zeros((2, n)), sweeps)
+    trace = new_trace(sweeps, n, np.empty((1, n)), sweeps)
     module.advance(model, state, trace, -warmup, 0, rng)
     return lambda: module.advance(model, state, trace, 0, sweeps, rng)
 
 
 def sampling(y: np.ndarray, threads: int | None = None) -> Callable[[], Any]:
     """A task that runs the plain horseshoe's chains, and nothing else."""
-    data = observations.read(y)
-    layouts = [Layout(build_model(data, PLAIN, False)[0], data.order)]
-    rngs = np.random.default_rng(0).spawn(4)
-    return lambda: chains.run_chains(layouts, "collapsed", rngs, 1000, 500, 1, False, threads)
+    plan = make_plan(y, Options(prior=PLAIN))
+    built = build(plan, evidence)
+    return lambda: chains.run_chains(plan, built, np.random.default_rng(0), False, threads)

@@ -61,7 +61,9 @@ def reordered(function: F) -> F:
 
 def borrowing(function: F) -> F:
     """A kernel that allocates nothing, and so need not count references to its arrays. Counting is
-    slow in a kernel that is called for every jump, above all when threads share an array."""
+    slow in a kernel that is called for every jump, above all when threads share an array.
+
+    It must never return an array to a caller that does count, which would free it."""
     return kernel(function, _nrt=False)
 
 

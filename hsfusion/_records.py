@@ -12,13 +12,20 @@ Record = Any  #: a ``numpy.record``, whose fields mypy cannot see
 Records = Any  #: a ``numpy.recarray``: each row is a record, and each field a column
 
 
-def record_of(**fields: float) -> Record:
-    """A record with these values. A field that starts as an ``int`` stays one."""
-    row = tuple(fields.values())
-    return np.rec.fromrecords([row], names=list(fields))[0]  # type: ignore[call-overload]
+@cache
+def dtype_of(kind: type) -> np.dtype:
+    """The record with the fields of a class. ``Annotated[Floats, 3]`` is a field of three numbers,
+    and a field of another such class is a record within it."""
+    fields = []
+    for name, hint in get_type_hints(kind, include_extras=True).items():
+        if hasattr(hint, "__metadata__"):
+            hint = float, hint.__metadata__
+        elif get_type_hints(hint):
+            hint = dtype_of(hint)
+        fields.append((name, hint))
+    return np.dtype((np.record, np.dtype(fields, align=True)))
 
 
-def record_type(**fields: Any) -> np.dtype:
-    """A type with these fields, for a kernel's own ``np.zeros(n, ...)``. Its rows are records in
-    plain Python too."""
-    return np.dtype((np.record, list(fields.items())))
+def records(kind: type, count: int) -> Records:
+    """So many records of zeros. Those that are never written take no memory."""
+    return np.zeros(count, dtype_of(kind)).view(np.recarray)

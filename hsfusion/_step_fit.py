@@ -11,14 +11,24 @@ import math
 import numpy as np
 
 from ._compile import Floats, Ints, kernel
-from ._records import Records, record_of
+from ._records import Records, dtype_of
 
 #: A pool closes once its sum of squares passes this, in units of the noise variance. That is so far
 #: below any penalty for a step that no step worth finding is lost inside a pool.
 POOLING = 0.02
-#: One parabola of the best cost so far, as a function of the last level. It holds for levels up to
-#: ``upper``, where the last segment begins at ``start`` with this weight, average and least cost.
-PIECE = record_of(upper=0.0, start=0, mass=0.0, level=0.0, cost=0.0).dtype
+
+
+class Piece:
+    """One parabola of the best cost so far, as a function of the last level."""
+
+    upper: float  #: it holds for levels up to this
+    start: int  #: of the last segment, which has the following weight, average and least cost
+    mass: float
+    level: float
+    cost: float
+
+
+PIECE = dtype_of(Piece)
 
 
 def project(x: Floats, w: Floats, penalty: float) -> tuple[Ints, Floats]:

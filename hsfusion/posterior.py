@@ -364,7 +364,7 @@ class Posterior:
         y = self._stabilise(self._observed.y)
         mean = self._stabilise(self.mean)
         sigma = float(np.median(self.sigma))
-        return cautions.find(self._data, y, self._weights, mean, sigma, self._plan)
+        return cautions.find(self._plan, y, self._weights, mean, sigma)
 
     @cached_property
     def _cuts(self) -> Sequences | Regions:
@@ -390,5 +390,5 @@ class Posterior:
         scales = [(name, x) for name, x in self._draws.parameters.items() if name not in fixed]
         levels = convergence.named(self._draws.levels, points)
         if self._plan.counts:
-            levels = convergence.telling(levels, self._data.w.sum(), self._plan.binomial)
+            levels = convergence.clipped_rates(levels, self._data.w.sum(), self._plan.binomial)
         return convergence.table(chain(scales, levels), self._plan.dfs)

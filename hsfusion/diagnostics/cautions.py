@@ -5,10 +5,8 @@ Each check asks for an effect that is both significant and large, so that a slig
 series does not raise the alarm.
 """
 
-from typing import NamedTuple
-
 from .._compile import Floats
-from ..inputs.observations import Observations
+from ..model.plan import Plan
 from . import graph_checks, noise_checks, season, wandering
 from .fitted import FEWEST_LINKS, Fitted
 
@@ -21,31 +19,19 @@ class ModelWarning(UserWarning):
     """
 
 
-class Asked(NamedTuple):
-    """The options of a fit as the user left them: None lets the data decide."""
-
-    noise: tuple[str, ...]  #: such as ``("normal",)`` or ``("student", "changing")``
-    drift: bool | None
-    correlated: bool | None
-    sampler: str = "collapsed"
-    dfs: bool = False
-
-
-def find(
-    data: Observations, y: Floats, w: Floats, mean: Floats, sigma: float, asked: Asked
-) -> dict[str, str]:
+def find(asked: Plan, y: Floats, w: Floats, mean: Floats, sigma: float) -> dict[str, str]:
     """The cautions that a fit has earned, by name.
 
     If the model is right, ``(y - mean) * sqrt(w) / sigma`` is standard normal where ``w > 0``.
-    ``data`` only says which points are neighbours.
+    ``asked`` has the options as the user left them, and says which points are neighbours.
     """
+    data = asked.data
     fit = Fitted.of(data, y, w, mean, sigma)
     if len(fit.links) < FEWEST_LINKS or not fit.rounding:
         return {}
     graph = data.edges is not None
-    as_counts = asked.noise[0] in COUNTS
     found = {}
-    cycle = None if graph else season.cycle(fit, as_counts)
+    cycle = None if graph else season.cycle(fit, asked.counts)
     if cycle and not cycle.square:
         found["season"] = _season(cycle.period, asked)
     if graph and graph_checks.sloping(fit, asked.dfs):
@@ -54,7 +40,7 @@ def find(
             "arbitrary. No option allows for a slope on a graph: subtract a fitted trend and fit "
             "again, or read the mean and not the regions."
         )
-    if as_counts:
+    if asked.counts:
         return found
 
     scatter = noise_checks.on_a_graph(fit) if graph else noise_checks.along_sequences(fit)
@@ -85,9 +71,9 @@ def find(
         return found
 
     squares = graph_checks.by_forecast(fit, scatter) if graph else scatter.squares
-    if "changing" not in asked.noise and (ratio := noise_checks.loudness(squares + fit.rounding)):
+    if not asked.changing and (ratio := noise_checks.loudness(squares + fit.rounding)):
         found["changing"] = _changing(ratio, graph, asked)
-    elif "student" not in asked.noise and "slope" not in found:
+    elif not asked.student and "slope" not in found:
         lone = points[noise_checks.unexplained(fit, scatter.spikes)]
         if lone.size:
             found["outliers"] = _outliers(lone.size, lone.min(), asked)
@@ -100,7 +86,7 @@ def find(
     return found
 
 
-def _option(noise: str, asked: Asked) -> str:
+def _option(noise: str, asked: Plan) -> str:
     """What to pass for this noise, and any option in force that does not go with it."""
     if noise not in COUNTS and asked.noise != ("normal",):
         return 'noise=("student", "changing")'
@@ -112,7 +98,7 @@ def _option(noise: str, asked: Asked) -> str:
     return option
 
 
-def _counts(binary: bool, asked: Asked) -> str:
+def _counts(binary: bool, asked: Plan) -> str:
     if binary:
         return (
             "Every value is 0 or 1, which is far from normal noise, so changes may be false or "
@@ -125,9 +111,9 @@ def _counts(binary: bool, asked: Asked) -> str:
     )
 
 
-def _season(period: float, asked: Asked) -> str:
+def _season(period: float, asked: Plan) -> str:
     fix = "Subtract the average at each point of the cycle, or fit averages over whole cycles"
-    if "binomial" in asked.noise:
+    if asked.binomial:
         fix = "Fit totals over whole cycles"
     if "poisson" in asked.noise:
         fix = "Fit totals over whole cycles, or put the pattern in exposure"
@@ -137,7 +123,7 @@ def _season(period: float, asked: Asked) -> str:
     )
 
 
-def _changing(ratio: float, graph: bool, asked: Asked) -> str:
+def _changing(ratio: float, graph: bool, asked: Plan) -> str:
     fix = _option("changing", asked)
     if graph:
         fix = "weights, each 1 over its point's noise variance"
@@ -149,7 +135,7 @@ def _changing(ratio: float, graph: bool, asked: Asked) -> str:
     )
 
 
-def _outliers(count: int, first: int, asked: Asked) -> str:
+def _outliers(count: int, first: int, asked: Plan) -> str:
     seen = f"{count:,} lone points lie far from their neighbours, the first"
     if count == 1:
         seen = "A lone point lies far from its neighbours,"

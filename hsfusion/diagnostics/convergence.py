@@ -79,9 +79,6 @@ def clipped_rates(
             yield name, x
 
 
-telling = clipped_rates  # the name that posterior.py calls
-
-
 def table(quantities: Iterable[tuple[str, Floats]], apart: bool = False) -> pd.DataFrame:
     """One row for each quantity, from its name and its (chains, draws) array.
 

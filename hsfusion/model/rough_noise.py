@@ -56,7 +56,7 @@ def noise_ceiling(model: Model, ties: int) -> float:
     variance = 0.4  # start low: frequent jumps inflate the rough level
     for _ in range(3):
         steps = segment(model, 2 * variance * math.log(n))
-        sum_sq = model.w @ about_steps(model._replace(steps=steps)).y ** 2
+        sum_sq = float(model.w @ about_steps(model._replace(steps=steps)).y ** 2)
         freedom = max(int(n - groups) - 2 * steps.size, 1)  # a level and a place for each change
         variance = (sum_sq + 1 + ties) / (freedom + 1 + ties)
     return ceiling_over(model, variance, freedom)

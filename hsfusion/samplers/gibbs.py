@@ -44,10 +44,8 @@ def start(model: Model, rngs: list[Generator]) -> list[State]:
 
 
 @borrowing
-def advance(
-    model: Model, state: State, trace: Trace, first: int, stop: int, rng: Generator
-) -> None:
-    """Run sweeps ``first`` to ``stop``. Those with negative numbers are warm-up."""
+def advance(model: Model, state: State, trace: Trace, first: int, stop: int, rng: Generator) -> int:
+    """Run sweeps ``first`` to ``stop``, and return the next. Negative ones are warm-up."""
     scales = state.scales
     # Knowing theta adds half a unit of shape a point; on full data the sum is n + a_sigma.
     shape = model.sigma_shape + 0.5 * model.y.size
@@ -59,6 +57,7 @@ def advance(
         _update_tau(model, scales, increments, rng)  # 4
         if sweep >= 0:
             record(trace, sweep, state.theta, scales.sigma_sq, scales.tau_sq)
+    return stop
 
 
 @borrowing

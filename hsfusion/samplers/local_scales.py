@@ -6,30 +6,31 @@ has the squared z-score ``z_sq = eta**2 / (tau_sq * sigma_sq)``.
 
 import math
 
+import numpy as np
 from numpy.random import Generator
 
 from .._compile import inlined, kernel
-from .._records import Record, record_of
+from .._records import Record, dtype_of
 from ..model.specification import HORSESHOE, STUDENT_T, Shrinkage
 
 LOST = 40.0  #: a term whose logarithm is this far below another's is lost when the two are added
 
 
-def scales_of(prior: Shrinkage, sigma_sq: float, tau_sq: float) -> Record:
-    """What every move on an edge needs: the local scales' family, and the chain's global scales.
+class Scales:
+    """What every move on an edge needs: the local scales' family, and the chain's global scales."""
 
-    ``xi`` is tau's auxiliary variable in the paper's sampler. The others move tau on a grid, and
-    keep its ``spacing`` in log(tau), which warm-up adapts, and the place ``here`` that tau has.
-    """
-    return record_of(
-        family=prior.family,
-        df=prior.df,
-        sigma_sq=sigma_sq,
-        tau_sq=tau_sq,
-        xi=1.0,
-        spacing=0.2,
-        here=0,
-    )
+    family: int
+    df: float
+    sigma_sq: float
+    tau_sq: float
+    xi: float  #: tau's auxiliary variable, in the paper's sampler
+    spacing: float  #: the others move log(tau) on a grid with this spacing, which warm-up adapts
+    here: int  #: tau's place in that grid
+
+
+def scales_of(prior: Shrinkage, sigma_sq: float, tau_sq: float) -> Record:
+    """For a chain's start."""
+    return np.array([(prior.family, prior.df, sigma_sq, tau_sq, 1.0, 0.2, 0)], dtype_of(Scales))[0]
 
 
 @inlined

@@ -42,11 +42,9 @@ def draw_omega(z_sq: float, rng: Generator) -> float:
 
 
 @borrowing
-def redraw_weights(
-    model: Model, theta: Floats, sigma_sq: float, lo: int, hi: int, w: Floats, rng: Generator
-) -> None:
-    """Set ``w[lo:hi]`` to the data's weights times fresh multipliers, given the levels."""
-    for i in range(lo, hi):
+def redraw_weights(model: Model, theta: Floats, sigma_sq: float, w: Floats, rng: Generator) -> None:
+    """Set ``w`` to the data's weights times fresh multipliers, given the levels."""
+    for i in range(w.size):
         z_sq = model.w[i] * (model.y[i] - theta[i]) ** 2 / sigma_sq
         w[i] = model.w[i] * draw_omega(z_sq, rng)
 

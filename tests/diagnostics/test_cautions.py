@@ -6,8 +6,8 @@ from scipy.signal import lfilter
 
 import hsfusion as hf
 from hsfusion.diagnostics import wandering
-from hsfusion.diagnostics.cautions import Asked, find
-from hsfusion.inputs.observations import read
+from hsfusion.diagnostics.cautions import find
+from hsfusion.model.plan import Options, make_plan
 from hsfusion.simulation import SIGNALS, simulate, standard
 
 QUICK = {"chains": 1, "draws": 100, "warmup": 100, "check": False}
@@ -41,11 +41,16 @@ def names(make, options, seed):
     return list(hf.fit(make(r), seed=r, **QUICK | options).cautions)
 
 
+def plan_of(y, noise, drift, correlated, sampler="collapsed", graph=None):
+    plan = make_plan(y, Options(graph=graph))
+    return plan._replace(noise=noise, drift=drift, correlated=correlated, sampler=sampler)
+
+
 def without_a_fit(y, mean, asked=("normal",), w=None, barred=False, graph=None):
     """The cautions if the fit were ``mean``, with noise of size 1."""
     w = np.ones(y.size) if w is None else w
     parts = [False if barred else None] * 2
-    return find(read(y, graph=graph), y, w, mean, 1.0, Asked(asked, *parts, "collapsed"))
+    return find(plan_of(y, asked, *parts, graph=graph), y, w, mean, 1.0)
 
 
 BURST = np.repeat([1, 3, 50, 1], [150, 150, 50, 150])
@@ -170,7 +175,7 @@ def test_only_options_that_clash_are_to_be_replaced():
     r = np.random.default_rng(0)
 
     def found(y, *asked):
-        return find(read(y), y, np.ones(y.size), np.full(y.size, y.mean()), 1.0, Asked(*asked))
+        return find(plan_of(y, *asked), y, np.ones(y.size), np.full(y.size, y.mean()), 1.0)
 
     loud, counts = r.normal(0, 1 + 3 * (ROW > 11)), 1.0 * r.poisson(1, 300)
     assert found(loud, ("normal",), None, True)["changing"].endswith('Pass noise="changing".')

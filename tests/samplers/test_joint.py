@@ -14,7 +14,7 @@ from hsfusion.samplers.lines import sweep as collapsed
 from hsfusion.samplers.lines.kalman import Line
 from hsfusion.samplers.lines.pairs import ATTEMPTS, PAIR
 from hsfusion.samplers.local_scales import scales_of
-from hsfusion.samplers.trace import Trace
+from hsfusion.samplers.trace import new_trace
 
 N, SHAPE, RATE, FIRST_VAR, TAU_SCALE = 14, 3.0, 2.0, 5.0, 0.5
 BASE = np.array([1, 1, 0.5, 2, 1, 0, 1, 1, 3, 1, 1, 1, 0.3, 1.0])
@@ -49,7 +49,7 @@ def summaries(y, theta, v, w, sigma_sq, tau_sq):
 def departure(sampler, student=False, shape_error=0.0, repeats=6000, sweeps=15):
     """The largest change of a summary, in standard errors."""
     rng, differences = np.random.default_rng(0), []
-    trace = Trace(np.empty((1, N)), np.empty(1), np.empty(1), np.zeros(N), np.zeros(N), 1)
+    trace = new_trace(sweeps, N)
     for _ in range(repeats):
         nu, xi = 1 / rng.gamma(0.5, size=N), 1 / (TAU_SCALE**2 * rng.gamma(0.5))
         lambda_sq, tau_sq = 1 / (nu * rng.gamma(0.5, size=N)), 1 / (xi * rng.gamma(0.5))
@@ -82,8 +82,7 @@ def departure(sampler, student=False, shape_error=0.0, repeats=6000, sweeps=15):
             pairs = np.array(sorted(BLOCKS + runs * ATTEMPTS), PAIR)
             state = collapsed.State(line, scales, pairs, np.array([0, pairs.size]))
             # Sweeps numbered from zero up do not adapt, and are recorded.
-            long = trace._replace(sigma=np.empty(sweeps), tau=np.empty(sweeps), thin=sweeps)
-            collapsed.advance(model, state, long, 0, sweeps, rng)
+            collapsed.advance(model, state, trace, 0, sweeps, rng)
         differences.append(
             np.subtract(summaries(y, theta, v, w, scales.sigma_sq, scales.tau_sq), before)
         )

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ..._compile import Ints, borrowing
-from ..._records import Record, Records, record_type
+from ..._records import Record, Records, dtype_of
 from ...model.specification import Model
 from ..local_scales import log_excess, log_mixture, propose_variance
 from ..metropolis import accept
@@ -22,8 +22,18 @@ from .outliers import STRAY_Z, find_runs
 NEGLIGIBLE = 0.01  #: a proposal that keeps both variances under this is not worth judging
 ATTEMPTS = 5  #: for a run of stray points, which has four readings, as each end may be a jump
 
-#: A block, with a rough height. If it is a run of ``stray`` points, ``level`` is their median.
-PAIR = record_type(start=int, stop=int, height=float, stray=bool, level=float)
+
+class Pair:
+    """A block that stands out in the data."""
+
+    start: int
+    stop: int
+    height: float  #: roughly
+    stray: bool  #: whether it is a run of stray points
+    level: float  #: their median
+
+
+PAIR = dtype_of(Pair)
 
 
 def find_pairs(model: Model) -> tuple[Records, Ints]:

@@ -10,6 +10,7 @@ from numpy.random import Generator
 
 from ..._compile import Ints, borrowing, kernel
 from ..._records import Record, Records
+from ...model.readings import plain_jumps
 from ...model.specification import Model
 from ..global_scale import start_scales, tau_grid, update_tau_and_sigma
 from ..local_scales import draw_nu, redraw_lambda_sq
@@ -30,18 +31,15 @@ class State(NamedTuple):
 
 
 def start(model: Model, rngs: list[Generator]) -> list[State]:
-    """A state for each chain, with scattered scales and a jump wherever two neighbours differ by
-    three standard deviations."""
+    """A state for each chain, with scattered scales and every plain jump already there."""
     n = model.y.size
     pairs = find_pairs(model)
-    seen = np.flatnonzero(model.w)
-    step_sq = np.diff(model.y[seen]) ** 2
-    plain = step_sq > 9 * (1 / model.w[seen[1:]] + 1 / model.w[seen[:-1]])
+    steps, sizes = plain_jumps(model)
     states = []
     for rng in rngs:
         scales = start_scales(model, rng)
         v = scales.tau_sq * rng.lognormal(size=n)
-        v[seen[1:][plain]] = step_sq[plain]
+        v[steps] = sizes**2
         v[model.bounds[:-1]] = model.first_var
         b, B, theta, eta = np.empty((4, n))
         line = Line(model.y, model.w.copy(), v, b, B, model.w, theta, eta)
@@ -50,10 +48,8 @@ def start(model: Model, rngs: list[Generator]) -> list[State]:
 
 
 @borrowing
-def advance(
-    model: Model, state: State, trace: Trace, first: int, stop: int, rng: Generator
-) -> None:
-    """Run sweeps ``first`` to ``stop``. Those with negative numbers are warm-up."""
+def advance(model: Model, state: State, trace: Trace, first: int, stop: int, rng: Generator) -> int:
+    """Run sweeps ``first`` to ``stop``, and return the next. Negative ones are warm-up."""
     whole, scales, pairs, pair_bounds = state
     bounds = model.bounds
     for sweep in range(first, stop):
@@ -72,9 +68,10 @@ def advance(
             draw_theta(line, scales.sigma_sq, rng)  # 5
             _redraw_variances(line, scales, rng)  # the paper's own update, which the package adds
         if model.student:
-            redraw_weights(model, whole.theta, scales.sigma_sq, 0, whole.y.size, whole.w, rng)
+            redraw_weights(model, whole.theta, scales.sigma_sq, whole.w, rng)
         if sweep >= 0:
             record(trace, sweep, whole.theta, scales.sigma_sq, scales.tau_sq)
+    return stop
 
 
 @kernel

@@ -51,8 +51,8 @@ def start(model: Counts, rngs: list[Generator]) -> list[Tree]:
 
 
 @kernel
-def advance(model: Counts, tree: Tree, trace: Trace, first: int, stop: int, rng: Generator) -> None:
-    """Run sweeps ``first`` to ``stop``. Those with negative numbers are warm-up."""
+def advance(model: Counts, tree: Tree, trace: Trace, first: int, stop: int, rng: Generator) -> int:
+    """Run sweeps ``first`` to ``stop``, and return the next. Negative ones are warm-up."""
     theta = tree.theta
     terms, rate = np.zeros(theta.size, TERMS), np.empty(theta.size)
     for sweep in range(first, stop):
@@ -71,6 +71,7 @@ def advance(model: Counts, tree: Tree, trace: Trace, first: int, stop: int, rng:
                 odds = growth(level)
                 rate[u] = odds / (1.0 + odds) if model.binomial else odds
             record(trace, sweep, rate, 1.0, tree.scales.tau_sq)
+    return stop
 
 
 @borrowing

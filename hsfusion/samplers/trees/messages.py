@@ -11,21 +11,31 @@ import numpy as np
 from numpy.random import Generator
 
 from ..._compile import Floats, borrowing, inlined, kernel
-from ..._records import Record, Records, record_type
+from ..._records import Record, Records, dtype_of
 from ...model.specification import FLAT
 from .forest import Tour
 
 TINY = 1.0 / FLAT  #: the precision of a flat density
 
-MESSAGE = record_type(J=float, b=float)
-#: What the filter keeps for a vertex. The nodes are in the order of the tour.
-NODE = record_type(
-    v=float,  # of the edge to its parent
-    own=MESSAGE,  # from its observation
-    below=MESSAGE,  # from its subtree, itself included
-    outside=MESSAGE,  # about its parent, from data outside that subtree
-    walk=float,  # in a branch without data, how far its level is from where the branch leaves them
-)
+
+class Message:
+    """A precision and a mean."""
+
+    J: float
+    b: float
+
+
+class Node:
+    """What the filter keeps for a vertex. The nodes are in the order of the tour."""
+
+    v: float  #: of the edge to its parent
+    own: Message  #: from its observation
+    below: Message  #: from its subtree, itself included
+    outside: Message  #: about its parent, from data outside that subtree
+    walk: float  #: in a branch without data, how far its level is from where the branch leaves them
+
+
+NODE = dtype_of(Node)
 
 
 @inlined

@@ -14,7 +14,7 @@ from numpy.random import Generator
 
 from ..._adjacency import Indices
 from ..._compile import inlined, kernel, prefetch
-from ..._records import Records, record_type
+from ..._records import Records, dtype_of
 from ...model.specification import HORSESHOE
 from ..local_scales import log_step_density
 from ..metropolis import choose, pick
@@ -25,8 +25,17 @@ from .shifts import growth, shift
 CYCLE_ALLOWANCE = 8.0  #: edges of a cycle, times the tree's edges per spare edge if that is over 1
 BRANCH_ALLOWANCE = 1.5  #: ends of edges in a branch, in units of the mean degree
 
-#: A way to hang a branch: by an edge from a vertex inside it to one outside, with a shift ``d``.
-WAY = record_type(inside=int, outside=int, edge=int, d=float)
+
+class Way:
+    """A way to hang a branch: by an edge from a vertex inside it to one outside, with a shift."""
+
+    inside: int
+    outside: int
+    edge: int
+    d: float
+
+
+WAY = dtype_of(Way)
 
 
 @kernel

@@ -8,10 +8,21 @@ events where ``A`` are expected, and binomial counts may need ``B``.
 import math
 
 from ..._compile import inlined
-from ..._records import Record, record_type
+from ..._records import Record, dtype_of
 
-TERMS = record_type(Y=float, J=float, A=float, B=float)
 LARGEST = 300.0  #: exponents are clipped here, far beyond any likely level, so that none overflows
+
+
+class Terms:
+    """Those of one vertex."""
+
+    Y: float
+    J: float
+    A: float
+    B: float
+
+
+TERMS = dtype_of(Terms)
 
 
 @inlined

@@ -10,13 +10,13 @@ import numpy as np
 from numpy.random import Generator
 
 from ..._compile import inlined, kernel
-from ..._records import Records, record_type
+from ..._records import Records, dtype_of
 from ...model.specification import FLAT, Counts
 from ..global_scale import log_prior_log_tau
 from ..metropolis import accept, update_variance
 from .forest import Tour, Tree
 from .messages import TINY
-from .shifts import growth, shift
+from .shifts import Terms, growth, shift
 
 #: No step is drawn beyond this, which keeps all arithmetic finite. It changes the posterior only by
 #: ruling out jumps of more than twenty orders of magnitude.
@@ -25,13 +25,27 @@ WIDEST = 50.0
 TAU_MOVES = 3  #: in a sweep
 TAU_STRIDE = 1.8  #: the sd of a move of log(tau), times the root of the number of large steps
 
-#: A vertex with all that moves when it does. ``Y``, ``A`` and ``B`` sum the terms of the others.
-#: The edges at which they end give way, which adds ``h d - J d**2 / 2`` to the log density. ``d``
-#: is the vertex's shift, and ``carried`` says whether it moves with its parent.
-BRANCH = record_type(Y=float, A=float, B=float, J=float, h=float, d=float, carried=bool)
-#: A vertex while tau moves: the ``info`` in its subtree, whether its step is ``small`` and so
-#: scales with tau, its shift ``d`` and the ``growth`` of that.
-SCALING = record_type(info=float, small=bool, d=float, growth=float)
+
+class Branch(Terms):
+    """A vertex with all that moves when it does, whose terms are summed. The edges at which those
+    end give way, which adds ``h d - J d**2 / 2`` to the log density."""
+
+    h: float
+    d: float  #: the vertex's shift
+    carried: bool  #: whether it moves with its parent
+
+
+class Scaling:
+    """A vertex while tau moves."""
+
+    info: float  #: in its subtree
+    small: bool  #: whether its step scales with tau
+    d: float  #: its shift
+    growth: float
+
+
+BRANCH = dtype_of(Branch)
+SCALING = dtype_of(Scaling)
 
 
 @kernel

@@ -26,7 +26,6 @@ class State(NamedTuple):
     tree: Tree
     w: Floats  #: the weights, times their Student multipliers
     anchor: Floats  #: each level's prior precision about zero: one vertex a component has any
-    walked: Floats  #: the sum over draws of each node's ``walk`` beyond the data
 
 
 def start(model: Model, rngs: list[Generator]) -> list[State]:
@@ -45,19 +44,14 @@ def start(model: Model, rngs: list[Generator]) -> list[State]:
         forest = lightest_forest(net, step_sq + rng.exponential(2.0, step_sq.size))
         v = np.where(step_sq > 9, step_sq, 0.1 * rng.lognormal(size=step_sq.size))
         tree = Tree(net, forest, v, np.ones(v.size), np.empty(n), scales)
-        states.append(State(tree, model.w.copy(), anchor, np.zeros(n)))
+        states.append(State(tree, model.w.copy(), anchor))
     return states
-
-
-def centre(model: Model, state: State, mean: Floats, draws: int) -> Floats:
-    """The mean without the walks beyond the data, which are symmetric but never average out."""
-    return mean - state.walked / draws
 
 
 @kernel
 def advance(model: Model, state: State, trace: Trace, first: int, stop: int, rng: Generator) -> int:
-    """Run sweeps ``first`` to ``stop``. Those with negative numbers are warm-up."""
-    tree, w, anchor, walked = state
+    """Run sweeps ``first`` to ``stop``, and return the next. Negative ones are warm-up."""
+    tree, w, anchor = state
     theta, scales = tree.theta, tree.scales
     nodes, terms = np.zeros(w.size, NODE), np.zeros(w.size, TERMS)
     for sweep in range(first, stop):
@@ -75,24 +69,25 @@ def advance(model: Model, state: State, trace: Trace, first: int, stop: int, rng
         if sweep >= 0:
             record(trace, sweep, theta, scales.sigma_sq, scales.tau_sq)
             for k, u in enumerate(tour.vertex):
-                walked[u] += nodes[k].walk
+                trace.beyond[u] += nodes[k].walk
 
         # Then change the tree, given theta and with the variances integrated out.
         redraw_nu(tree, rng)  # 5
         move_spikes(model, tree, anchor, rng)  # 6
         if model.student:
-            redraw_weights(model, theta, scales.sigma_sq, 0, w.size, w, rng)
+            redraw_weights(model, theta, scales.sigma_sq, w, rng)
         _fill_terms(model.y, state, terms)
         move_branches(tree, terms, rng)  # 7
         swap_in_cycles(tree, rng)  # 8
         redraw_variances(tree, rng)  # 9
+    return stop
 
 
 @borrowing
 def _fill_nodes(y: Floats, state: State, tour: Tour, nodes: Records) -> float:
     """Give each node its edge's variance, and its observation merged with its level's anchor.
     Returns the part of the likelihood's quadratic form that comes of that merging."""
-    tree, w, anchor, _ = state
+    tree, w, anchor = state
     quad = 0.0
     for k, u in enumerate(tour.vertex):
         node = nodes[k]
@@ -114,7 +109,7 @@ def _keep_variances(tree: Tree, tour: Tour, nodes: Records, factor: float) -> No
 @borrowing
 def _fill_terms(y: Floats, state: State, terms: Records) -> None:
     """What a shift of each level would do to its observation's density, and to its anchor's."""
-    tree, w, anchor, _ = state
+    tree, w, anchor = state
     precision = 1.0 / tree.scales.sigma_sq
     for u, own in enumerate(terms):
         own.J = (w[u] + anchor[u]) * precision

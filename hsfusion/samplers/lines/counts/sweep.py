@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 from numpy.random import Generator
 
-from ...._compile import Floats, Ints, borrowing, kernel
+from ...._compile import Floats, Ints, borrowing, inlined
 from ...._records import Record, Records
 from ....model.specification import Counts
+from ...metropolis import accept
 from ...trace import LEVEL, Trace, is_full, record, record_segment
 from ..cells import Pool, pick_cuts, place_jumps, pool_cells
 from ..floor.background import DRIFT, log_prior, record_background
-from ..floor.jump_prior import accepted, jump_prior, mu_at
+from ..floor.jump_prior import jump_prior, mu_at
 from ..floor.kalman import Dynamics, step_var
 from ..floor.scales import update_tau_and_floor
 from ..segments import begin_segment, spell_out
@@ -92,7 +93,7 @@ def dynamics(model: Counts, scalars: Record) -> Dynamics:
     return Dynamics(model.unit**2, mu * model.unit, 1.0 - mu**2, drift, 1.0, 0.0, 0.0, 0.0)
 
 
-@kernel
+@inlined
 def _given(model: Counts, chain: Chain, line: Records) -> Given:
     law = dynamics(model, chain.scalars)
     return Given(model.binomial, model.centre, model.least, model.unobserved, law, line, chain.runs)
@@ -126,7 +127,7 @@ def _update_drift(model: Counts, chain: Chain, rng: Generator) -> None:
             first, stop = model.bounds[g : g + 2]
             log_ratio -= weigh(before, first, stop, DRAW if first_levels else READ, rng)
             log_ratio += weigh(after, first, stop, CARRY, rng)
-        if first_levels or accepted(log_ratio, rng):
+        if first_levels or accept(log_ratio, rng):
             take_proposal(line)
         else:
             background[DRIFT] = old

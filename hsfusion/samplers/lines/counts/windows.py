@@ -10,7 +10,8 @@ from numpy.random import Generator
 
 from ...._compile import Ints, borrowing
 from ...._records import Records
-from ..floor.jump_prior import JumpPrior, accepted, log_prior_over_proposal, propose
+from ...metropolis import accept
+from ..floor.jump_prior import JumpPrior, log_prior_over_proposal, propose
 from .laplace import DRAW, READ, Given, guess, take_proposal, weigh
 
 BORDER = 0.5  #: without drift, the chance that a jump is held fixed, as a border of two windows
@@ -121,7 +122,7 @@ def _update_window(
         proposed = weigh(given, first, stop, DRAW, rng)
 
         # 4. Accept the jumps and the levels together.
-        if accepted(proposed - current + log_ratio, rng):
+        if accept(proposed - current + log_ratio, rng):
             current = proposed
             jumps += born
             take_proposal(line[first:stop])

@@ -11,9 +11,9 @@ from numpy.random import Generator
 
 from ...._compile import Floats, borrowing, inlined
 from ...._records import Records
-from ...metropolis import EVIDENT, choose
+from ...metropolis import EVIDENT, accept, choose
 from ..relocate import SHARP
-from .jump_prior import JumpPrior, accepted, jump_prior, log_prior_over_proposal, propose
+from .jump_prior import JumpPrior, jump_prior, log_prior_over_proposal, propose
 from .kalman import NO_MESSAGE, Dynamics, Message, cross, log_window, meet, observe, pass_messages
 from .pairs import Block, block_at, update_block
 from .state import Chain
@@ -133,11 +133,11 @@ def _birth_or_death(
     if not was_active:
         zeta = propose(prior, gap, rng)
     current = log_odds(zeta)
-    active = not accepted(-current, rng) if was_active else accepted(current, rng)
+    active = not accept(-current, rng) if was_active else accept(current, rng)
     if not active:
         return 0.0
     resized = propose(prior, gap, rng)
-    return resized if accepted(log_odds(resized) - current, rng) else zeta
+    return resized if accept(log_odds(resized) - current, rng) else zeta
 
 
 @borrowing
@@ -190,5 +190,5 @@ def _swap(line: Records, law: Dynamics, left: Message, i: int, rng: Generator) -
     log_ratio -= log_window(line, law, left, i, i + 1)
     one.zeta, other.zeta = other.zeta, one.zeta
     log_ratio += log_window(line, law, left, i, i + 1)
-    if not accepted(log_ratio, rng):
+    if not accept(log_ratio, rng):
         one.zeta, other.zeta = other.zeta, one.zeta

@@ -72,9 +72,3 @@ def _aim(prior: JumpPrior, gap: float) -> tuple[float, float]:
     """The height above the floor of a scale that suits the gap, and its uncertainty."""
     height = max(abs(gap) / prior.sigma - prior.floor, 0.0)
     return height, 0.25 * (height + prior.floor)
-
-
-@inlined
-def accepted(log_ratio: float, rng: Generator) -> bool:
-    """Metropolis and Hastings' rule: true with probability ``min(1, exp(log_ratio))``."""
-    return log_ratio > -rng.standard_exponential()

@@ -14,10 +14,11 @@ from ...._compile import Ints, borrowing
 from ...._records import Records, records
 from ....model.readings import about_steps, segment
 from ....model.specification import Model
+from ...metropolis import accept
 from ...student import draw_omega, log_tilt
 from ..blocks import LONGEST, find_blocks
 from ..outliers import find_runs
-from .jump_prior import JumpPrior, accepted, log_prior_over_proposal, propose
+from .jump_prior import JumpPrior, log_prior_over_proposal, propose
 from .kalman import Dynamics, Message, log_window, pass_messages
 from .state import Points
 
@@ -143,7 +144,7 @@ def update_block(
     for i in strays:
         line[i].w = base(i) * draw_omega(z_sq(i), rng)
 
-    if accepted(log_posterior_over_proposal() - current + log_tried, rng):
+    if accept(log_posterior_over_proposal() - current + log_tried, rng):
         pass_messages(line, law, start, stop)
         for i in strays:
             points.tail[i] = line[i].w / base(i) if base(i) else 1.0

@@ -8,9 +8,10 @@ from ...._compile import borrowing
 from ...._records import Records
 from ....model.specification import FIXED, Model, Shrinkage
 from ...global_scale import log_prior_log_tau
+from ...metropolis import accept
 from ...noise_scale import draw_sigma_sq
 from ..segments import Scalars, Segment
-from .jump_prior import accepted, mu_at
+from .jump_prior import mu_at
 
 ROUNDS, QUICK_ROUNDS = 6, 2  #: of the moves on tau and the floor, which are slow to mix but cheap
 
@@ -40,7 +41,7 @@ def update_sigma(
     for _ in range(2):
         new = draw_sigma_sq(shape, rate - 0.5 * pull / mode, model.sigma_ceiling, rng)
         gain = (1.0 / math.sqrt(scalars.sigma_sq) - mode) ** 2 - (1.0 / math.sqrt(new) - mode) ** 2
-        if accepted(0.5 * pull / mode * gain, rng):
+        if accept(0.5 * pull / mode * gain, rng):
             scalars.sigma_sq = new
 
 
@@ -64,7 +65,7 @@ def update_tau_and_floor(
         if learn_tau:
             tau = scalars.tau * math.exp(2.5 * spread * rng.standard_normal())
             proposed = _log_posterior(prior, scalars, segments, n, tau, scalars.floor)
-            if accepted(proposed - current, rng):
+            if accept(proposed - current, rng):
                 scalars.tau = tau
                 current = proposed
 
@@ -72,7 +73,7 @@ def update_tau_and_floor(
             factor = math.exp((0.3 + 2.5 * rng.random()) * spread * rng.standard_normal())
             tau = scalars.tau * factor if learn_tau else scalars.tau
             floor = scalars.floor * factor
-            if accepted(_log_posterior(prior, scalars, segments, n, tau, floor) - current, rng):
+            if accept(_log_posterior(prior, scalars, segments, n, tau, floor) - current, rng):
                 for segment in segments:
                     if segment.zeta:
                         segment.zeta = _following(segment.zeta, scalars.floor, floor)

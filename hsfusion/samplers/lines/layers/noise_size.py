@@ -15,12 +15,12 @@ from ...._compile import Floats, borrowing
 from ...._records import Records
 from ....model.changing import precision_model, rounding
 from ....model.specification import Counts, Model
+from ...metropolis import accept
 from ...trace import NOISE, Trace, record_segment
 from ..counts import starts
 from ..counts import sweep as counts
 from ..counts.laplace import expected
 from ..floor.background import DRIFT, dynamics, log_prior
-from ..floor.jump_prior import accepted
 from ..floor.kalman import NO_MESSAGE, Dynamics, log_window, step_var
 from ..floor.pooling import point_cells
 from ..floor.state import Chain
@@ -127,7 +127,7 @@ def _move_without_levels(layer: Layer, model: Model, chain: Chain, rng: Generato
             moved = _shift_border(layer, int(count * rng.random()), round(step))
         if moved:
             proposed = _log_posterior(layer, model, chain)
-            if accepted(proposed - current, rng):
+            if accept(proposed - current, rng):
                 current = proposed
             else:
                 background[DRIFT] = old
