@@ -355,7 +355,9 @@ class Posterior:
         if self._plan.student and self._draws.jumps and "drift" not in self._draws.parameters:
             # At an end, one jump explains a stray point about as well, but nothing confirms it.
             source = draw_summaries.inward(self._data)
-        w = self._weights / np.median(self.sigma) ** 2
+        share = np.median(self._draws.parameters.get("correlated_share", 0))  # which has no weights
+        w = self._weights / (1 + share * (self._data.w / self._data.typical_weight - 1))
+        w /= np.median(self.sigma) ** 2
         y = self._observed.y
         return draw_summaries.outliers(self._draws.levels, y, w, source, self._stabilise)
 

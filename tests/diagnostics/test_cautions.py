@@ -186,7 +186,7 @@ def test_only_options_that_clash_are_to_be_replaced():
 
 def test_clean_steps_under_a_named_prior_seldom_cost_a_pilot_fit(monkeypatch):
     asked = []
-    monkeypatch.setattr(wandering, "complete", lambda *x: (asked.append(x), None))
+    monkeypatch.setattr(wandering, "complete", lambda *x: (asked.append(x), None, ()))
     for seed in range(100):
         without_a_fit(STEP + noise(np.random.default_rng(seed)), STEP, barred=True)
     assert len(asked) <= 5  # two z scores, each over 2.5 in 0.6% of series

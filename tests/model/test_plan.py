@@ -11,7 +11,9 @@ from hsfusion.model.plan import Options
 def test_the_options_are_fits_with_the_same_defaults():
     arguments = inspect.signature(hf.fit).parameters
     shaping = arguments.keys() - {"y", "seed", "progress", "check"}
-    assert vars(Options()) == {name: arguments[name].default for name in shaping}
+    assert {x.name: x.default for x in dataclasses.fields(Options)} == {
+        name: arguments[name].default for name in shaping
+    }
 
 
 def test_options_are_checked_without_data_and_stay_as_checked():

@@ -89,7 +89,7 @@ def test_student_noise_matches_importance_sampling(case):
     y, options = STRAY[case]
     prior = hf.Horseshoe(0.3, first_variance=25, sigma_prior=(3, 0.4))
     model, _ = build_model(observations.read(y, **options), prior, True)
-    assert len(outliers.find_runs(model.y, model.w, model.bounds)), "the run move is not tested"
+    assert len(outliers.find_runs(model)), "the run move is not tested"
     truth = Truth(fixed(0.3), first_variance=25, a=3, b=0.4, student=True)
     reference = importance_sample(
         y, truth, options.get("weights"), options.get("groups"), size=600_000

@@ -6,15 +6,22 @@ It looks at the data only, never at the chain, so it and its constants change on
 import numpy as np
 
 from ..._compile import Floats, Ints, kernel
+from ...model.specification import Model
 
 LONGEST = 8  #: more stray points than this are a segment beyond doubt
 FLANK = LONGEST + 1  #: the points on each side whose median stands for the level there
 STRAY_Z = 3.0  #: a stray point is this many standard deviations from both medians
 
 
+def find_runs(model: Model) -> Ints:
+    """The (start, stop) of runs whose points all lie far from the medians of both flanks. There
+    are none unless the noise has heavy tails."""
+    runs = _scan(model.y, model.w, model.bounds) if model.student else []
+    return np.array(runs, np.int64).reshape(-1, 2)
+
+
 @kernel
-def find_runs(y: Floats, w: Floats, bounds: Ints) -> Ints:
-    """The (start, stop) of runs whose points all lie far from the medians of both flanks."""
+def _scan(y: Floats, w: Floats, bounds: Ints) -> list[tuple[int, int]]:
     runs = []
     for g in range(bounds.size - 1):
         seen = bounds[g] + np.flatnonzero(w[bounds[g] : bounds[g + 1]])
@@ -28,4 +35,4 @@ def find_runs(y: Floats, w: Floats, bounds: Ints) -> Ints:
                 right = np.median(values[z : z + FLANK]) if z < seen.size else np.inf
                 if np.all(np.abs(values[a:z] - right) >= reach[a:z]):
                     runs.append((seen[a], seen[z - 1] + 1))
-    return np.array(runs, np.int64).reshape(-1, 2)
+    return runs

@@ -40,12 +40,11 @@ def find_pairs(model: Model) -> tuple[Records, Ints]:
     """The blocks and the runs of stray points in order, and where each sequence's begin among them.
     Places count from the start of their own sequence."""
     rows = [(*ends, height, False, 0.0) for ends, height in zip(*find_blocks(model), strict=True)]
-    if model.student:
-        seen = np.flatnonzero(model.w)
-        for ends in find_runs(model.y, model.w, model.bounds):
-            first, stop = np.searchsorted(seen, ends)
-            height = max(STRAY_Z, np.ptp(model.y[seen[max(first - 1, 0) : stop + 1]]))
-            rows += [(*ends, height, True, np.median(model.y[seen[first:stop]]))] * ATTEMPTS
+    seen = np.flatnonzero(model.w)
+    for ends in find_runs(model):
+        first, stop = np.searchsorted(seen, ends)
+        height = max(STRAY_Z, np.ptp(model.y[seen[max(first - 1, 0) : stop + 1]]))
+        rows += [(*ends, height, True, np.median(model.y[seen[first:stop]]))] * ATTEMPTS
     pairs = np.array(sorted(rows), PAIR).view(np.recarray)
     bounds = np.searchsorted(pairs.start, model.bounds)
     origin = np.repeat(model.bounds[:-1], np.diff(bounds))

@@ -60,8 +60,7 @@ def find_pairs(model: Model) -> tuple[Ints, Ints]:
         known[np.diff(known)[:, 0] <= LONGEST],
         long[np.diff(long)[:, 0] > LONGEST],
     ]
-    runs = find_runs(model.y, model.w, model.bounds) if model.student else long[:0]
-    return np.vstack(blocks), runs
+    return np.vstack(blocks), find_runs(model)
 
 
 def listed(blocks: Ints, runs: Ints, n: int) -> Records:

@@ -17,6 +17,7 @@ from ....model.changing import precision_model, rounding
 from ....model.specification import Counts, Model
 from ...metropolis import accept
 from ...trace import NOISE, Trace, record_segment
+from ..cells import place_jumps
 from ..counts import starts
 from ..counts import sweep as counts
 from ..counts.laplace import expected
@@ -115,6 +116,7 @@ def _move_without_levels(layer: Layer, model: Model, chain: Chain, rng: Generato
     segments = layer.chain.segments
     saved = layer.saved
     background = chain.scalars.background
+    place_jumps(chain.segments, chain.cells)  # their scales have been redrawn
     current = _log_posterior(layer, model, chain)
     for attempt in range(ATTEMPTS * (int(model.drift) + model.correlated)):
         for k in range(count):

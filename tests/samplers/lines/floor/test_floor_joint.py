@@ -22,6 +22,7 @@ N, REPEATS, SWEEPS = 40, 6000, 10
 BASE, GROUPS = np.resize([1, 1, 0.5, 2, 1, 0, 1, 3, 1.0], N), np.zeros(N, int)
 # Any blocks are valid, so these need not follow the data. The last column marks stray points.
 BLOCKS = np.array([[0, 1, 1], [1, 2, 0], [2, 35, 0], [4, 7, 1], [6, 9, 0], [20, 21, 1], [38, N, 1]])
+ROUNDING = 0.005 * (BASE > 0)
 SIZE_PRIOR = Floored(tau_scale=0.1, tau_per_floor=0.1)
 
 
@@ -56,9 +57,12 @@ def noise_signal(rng):
     while True:
         (scalars,) = SIZE_PRIOR.scalars(rng, 1)
         s, (mean, blur) = scales(scalars, rng), SIZE_PRIOR.jump_law(scalars[2])
-        if np.diff(seen[[0, *np.flatnonzero(s), N]]).min() >= 5:
-            steps = 0.5 * rng.normal(mean * s, np.sqrt(blur) * np.abs(s))
-            return np.append(0.25, scalars[1:]), s, rng.normal(0, 1.5) + np.cumsum(steps)
+        steps = 0.5 * rng.normal(mean * s, np.sqrt(blur) * np.abs(s))
+        log_precision = np.minimum(rng.normal(0, 1.5) + np.cumsum(steps), 100)
+        long_enough = np.diff(seen[[0, *np.flatnonzero(s), N]]).min() >= 5
+        # The allowance for rounding is a factor of the prior, against very small noise.
+        if long_enough and rng.exponential(2) > ROUNDING @ np.exp(log_precision):
+            return np.append(0.25, scalars[1:]), s, log_precision
 
 
 def noise_summaries(scalars, s, log_precision):
@@ -82,7 +86,7 @@ def size_layer(model, scalars, s, log_precision):
     segments.level[: own.segments] = log_precision[segments.start[: own.segments]]
     pool = new_pool(signal.w, signal.y, np.full(N, 0.4))
     chain = new_count_chain(signal, pool, segments, own)
-    return noise_size.Layer(signal, chain, np.zeros(N), segments.copy())
+    return noise_size.Layer(signal, chain, ROUNDING, segments.copy())
 
 
 def worst_drift(prior, shape_error=0.0, changing=False):
@@ -106,8 +110,7 @@ def worst_drift(prior, shape_error=0.0, changing=False):
         tail = prior.omega(rng, N)
         w = BASE * tail / size
         y = (theta + sigma * rng.normal(u, np.sqrt(white / np.where(w > 0, w, 1)))) * (w > 0)
-        gaps = np.abs(np.diff(y[w > 0]))
-        if changing and not 1e-4 < gaps.min() <= gaps.max() < 1e4:
+        if changing and np.abs(y).max() > 1e4:
             continue  # beyond double precision; choosing by the data keeps the draws exact
         before = summaries(y, theta, s, BASE * tail, scalars)
 
