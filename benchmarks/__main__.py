@@ -10,11 +10,12 @@ from pathlib import Path
 
 import hsfusion as hf
 
-from . import noise, release, rivals, samplers, scale, speed
+from . import noise, previous, release, rivals, samplers, scale, speed
 
 PARTS = {
     "rivals": rivals.run,
     "release": release.run,
+    "previous": previous.run,
     "speed": speed.run,
     "models": speed.models,
     "scale": scale.sequences,

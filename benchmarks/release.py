@@ -56,11 +56,8 @@ CASES = [
 
 def run() -> Iterator[Row]:
     """The sequences have ten segments. The release comes from the repository's history."""
-    archive = subprocess.check_output(["git", "archive", RELEASE, "hsfusion"], cwd=ROOT)
     with tempfile.TemporaryDirectory() as scratch:
-        old = Path(scratch, "release")
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(old, filter="data")
+        old = checked_out(RELEASE, Path(scratch, "release"))
         ours = _fit(ROOT, "first", NUMBA_CACHE_DIR=str(Path(scratch, "empty")))["took"]
         ratio, detail = ours / _fit(old, "first")["took"], f"{ours:.0f} s, nearly all compiling"
         yield Row("The very first fit, against the release", ratio, "≤ 0.65", detail)
@@ -76,6 +73,14 @@ def run() -> Iterator[Row]:
                 yield Row("Peak GB at n = 10⁶", new["gb"], "≤ 1")
     plain = _fit(ROOT, "plain")
     yield Row("Peak GB at n = 10⁶, plain", plain["gb"], "≤ 2", f"{plain['took']:.0f} s")
+
+
+def checked_out(commit: str, folder: Path) -> Path:
+    """Put the package as it was at a commit into this folder."""
+    archive = subprocess.check_output(["git", "archive", commit, "hsfusion"], cwd=ROOT)
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    return folder
 
 
 def _fit(folder: Path, case: str, **environment: str) -> dict[str, float]:

@@ -7,6 +7,7 @@ The model, with every variance in units of ``sigma_sq``::
     theta[i] = theta[i - 1] + eta[i]    variance v[i] = tau_sq * lambda_sq[i]
 
 At the first point of a sequence ``theta[i - 1]`` is taken as zero, and ``v[i]`` is the fixed
-prior variance of the first level. A sampler is a module with ``start`` and ``advance``.
+prior variance of the first level. A sampler has a ``start`` and an ``advance``, which writes
+to a ``trace``.
 On a graph, ``trees`` puts the same increments on the edges of a spanning tree.
 """

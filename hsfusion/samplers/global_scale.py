@@ -7,6 +7,7 @@ current value takes each place in the grid with equal chance, and the reflection
 """
 
 import math
+from typing import Annotated
 
 import numpy as np
 from numpy.random import Generator
@@ -19,6 +20,7 @@ from .noise_scale import draw_sigma_sq, log_mass_below
 
 # These change only the effort.
 LANES = 16  #: the places in the grid, whose filters run side by side
+Lane = Annotated[Floats, LANES]  #: a record's field with a number for each
 #: The share of plain draws: reflection alone never changes the distance from the centre.
 PLAIN = 0.15
 SPREAD = 1.2  #: the wanted standard deviation of the conditional, in places of the grid

@@ -1,9 +1,11 @@
-"""The collapsed sampler for sequences, which may import ``inputs``, ``model`` and the samplers'
-shared files, but never the trees'.
+"""The samplers for sequences, which may import ``inputs``, ``model`` and the samplers' shared
+files, but never the trees'.
 
-``kalman`` is the filter. ``edges`` and ``relocate`` update the variances with theta integrated out,
-and ``pairs`` those at both ends of what the scans ``blocks`` and ``outliers`` find.
-``sweep`` puts them in order. ``floor`` is the same for a prior with a floor, ``counts``
-for counts, and ``changing`` runs those two by turns. They skip flat stretches by ``pooling``, and
-write their segments to ``output``.
+``floor`` is the default, with its ``layers``, and ``counts`` the same prior for counts. Both hold
+their ``segments``, and skip flat stretches by pooling ``cells`` between ``candidates``.
+
+The other files are the collapsed sampler for priors without a floor, which the book's chapter on
+mixing teaches. ``kalman`` is its filter. ``edges``, ``pairs`` and ``relocate`` update the variances
+with theta integrated out, and ``sweep`` puts them in order. ``blocks`` and ``outliers`` find the
+edges that all these samplers propose in pairs.
 """

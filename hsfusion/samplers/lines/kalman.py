@@ -16,8 +16,9 @@ import numpy as np
 from numpy.random import Generator
 
 from ..._compile import Floats, Ints, borrowing, inlined, kernel
+from ..._records import dtype_of
 from ...model.specification import FLAT
-from ..global_scale import LANES
+from ..global_scale import LANES, Lane
 
 HUGE = 1e30  #: fractions are reduced when their denominator passes this, so that none overflows
 
@@ -43,6 +44,19 @@ class Message(NamedTuple):
     D: float
     log_det: float  #: the likelihood's log determinant, less log(D)
     quad: float  #: its quadratic form
+
+
+class Lanes:
+    """Filters that run side by side, laid out so that the compiler can vectorise them."""
+
+    M: Lane
+    N: Lane
+    D: Lane
+    quad: Lane
+    factor: Lane
+
+
+LANES_DTYPE = dtype_of(Lanes)
 
 
 @inlined
@@ -137,7 +151,9 @@ def evidence(line: Line, bounds: Ints, stretch: Floats) -> tuple[Floats, Floats]
     The filters run side by side, so that the compiler can vectorise them.
     """
     y, w, v = line.y, line.w, line.v
-    M, N, D, log_det, quad, factor = np.zeros((6, LANES))
+    lanes = np.zeros(1, LANES_DTYPE)[0]
+    M, N, D, quad, factor = lanes.M, lanes.N, lanes.D, lanes.quad, lanes.factor
+    log_det = np.zeros(LANES)
     for k in range(LANES):
         D[k] = 1.0
         factor[k] = stretch[min(k, stretch.size - 1)]
@@ -157,7 +173,7 @@ def evidence(line: Line, bounds: Ints, stretch: Floats) -> tuple[Floats, Floats]
                     M[k] /= D[k]
                     N[k] /= D[k]
                     D[k] = 1.0
-    return log_det[: stretch.size], quad[: stretch.size]
+    return log_det[: stretch.size], quad[: stretch.size].copy()
 
 
 @borrowing
@@ -167,9 +183,12 @@ def draw_theta(line: Line, sigma_sq: float, rng: Generator) -> None:
     The increments ``eta`` are kept as drawn: most are too small to survive a subtraction.
     """
     _, _, v, b, B, _, theta, eta = line
+    gain, sd = theta, eta  # these are worked out first, where the draws will go, which vectorises
+    for i in range(v.size):
+        gain[i] = v[i] / (v[i] + B[i])
+        sd[i] = math.sqrt(sigma_sq * gain[i] * B[i])
     level = 0.0
     for i in range(v.size):
-        gain = v[i] / (v[i] + B[i])
-        eta[i] = gain * (b[i] - level) + math.sqrt(sigma_sq * gain * B[i]) * rng.standard_normal()
+        eta[i] = gain[i] * (b[i] - level) + sd[i] * rng.standard_normal()
         level += eta[i]
         theta[i] = level

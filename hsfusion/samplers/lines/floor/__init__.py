@@ -7,6 +7,7 @@ The level may also drift, and the noise may have an autoregressive part ``u``::
     u[i] = phi * u[i - 1] + innovation
 
 Start reading at ``sweep``, which has the steps of the book's chapter on the default prior.
+The decorators ``kernel``, ``borrowing`` and ``inlined`` only compile.
 
 =============== ===================================================================================
 ``state``       What a chain holds, and ``starts`` where it begins.
@@ -15,6 +16,8 @@ Start reading at ``sweep``, which has the steps of the book's chapter on the def
                 and ``jump_prior`` the law of a jump.
 ``background``  The sizes of the drift and of the correlated noise.
 ``scales``      Step 4: sigma, tau and the floor.
+``../layers``   Step 5, which later chapters add.
+``pooling``     With ``../cells``, the line of points or cells that the steps run on.
 ``evidence``    A model's likelihood, for the choice of model.
 =============== ===================================================================================
 """

@@ -11,7 +11,7 @@ that. Its variance is then twice its odds.
 """
 
 import math
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -19,7 +19,7 @@ from numpy.random import Generator
 from ...._compile import Floats, borrowing, kernel
 from ...._records import Record, Records, dtype_of
 from ....model.specification import Model
-from ...global_scale import LANES
+from ...global_scale import LANES, Lane
 from ...metropolis import choose
 from ...trace import Parameters
 from ..segments import Scalars
@@ -32,8 +32,6 @@ PRIOR_MEAN, PRIOR_SD = (-3.0, 1.0, 0.7), (4.0, 2.0, 1.0)
 FARTHEST = 6.0  #: the priors are cut off this many sd out, which keeps all arithmetic finite
 REMEMBERED = 128  #: warm-up draws, whose differences become the steps of the proposals
 ALONE = 0.4  #: the share of moves on one number at any scale, which need nothing from warm-up
-
-Lane = Annotated[Floats, LANES]
 
 
 class Lanes:

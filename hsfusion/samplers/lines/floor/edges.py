@@ -30,7 +30,8 @@ def update_edges(
 ) -> None:
     """Visit every edge from left to right, carrying the message from the left.
 
-    Needs current messages from the right, and leaves them stale.
+    The basic move is :func:`_birth_or_death`, and the others only help the chain to mix. Needs
+    current messages from the right, and leaves them stale.
     """
     prior = jump_prior(chain.scalars)
     cells = len(line) - 1
@@ -73,19 +74,21 @@ def update_edges(
         if i == next_block:
             next_block += _wait(block_chance, rng)
 
-        if not cell.first_var:
+        if not cell.first_var:  # the first point of a sequence has no edge
             # A birth, a death or a new size at this edge.
             gap, spread = meet(cross(left, cell, 0.0, law), cell)
             gap_var = law.sigma_sq * spread
             evident = gap**2 >= EVIDENT * gap_var
-            if (evident or cell.zeta or i == next_birth) and gap**2 < sure * gap_var:
+            tried = evident or cell.zeta != 0.0 or i == next_birth
+            if tried and gap**2 < sure * gap_var:
+                # The book divides A by the chance of trying. A pooled cell had a chance of its own.
                 bonus = cell.bonus - (0.0 if evident else math.log(birth_chance))
                 cell.zeta = _birth_or_death(cell.zeta, gap, spread, bonus, law, prior, rng)
 
-            # Shift a jump by one place.
+            # Shift a jump by one place, unless it is too sharp for a quick sweep.
             after = line[i + 1]
-            unlike = cell.zeta - after.zeta
-            if unlike and unlike**2 * cell.w < sure and not after.first_var:
+            difference = cell.zeta - after.zeta
+            if difference and difference**2 * cell.w < sure and not after.first_var:
                 _swap(line, law, left, i, rng)
         if i == next_birth:
             next_birth += _wait(birth_chance, rng)
@@ -172,9 +175,10 @@ def _shift(
         log_odds[i - first] = -np.inf
         if not (cell.zeta or cell.first_var):
             gap, spread = meet(left, cell)
+            # This is log(L(zeta) / L(0)), with one logarithm in place of two.
             keep = spread / (spread + law.jump_var * zeta**2)
             gain = (gap**2 - keep * (gap - law.jump_mean * zeta) ** 2) / (spread * law.sigma_sq)
-            log_odds[i - first] = 0.5 * (math.log(keep) + gain) + cell.bonus  # log L(zeta) / L(0)
+            log_odds[i - first] = 0.5 * (math.log(keep) + gain) + cell.bonus
         left, _, _ = observe(left, cell, law)
     chosen = first + choose(log_odds, stop - first, rng)
     line[chosen].zeta = zeta

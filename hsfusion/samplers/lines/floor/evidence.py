@@ -14,7 +14,6 @@ from ...._compile import borrowing, inlined
 from ...._records import Records, records
 from ....model.specification import NO_STEPS, Model, Pilot, Returns
 from ...trace import short_run
-from ..cells import place_jumps
 from ..segments import copied
 from .background import update_background
 from .kalman import Dynamics, Message, cross, observe
@@ -98,8 +97,7 @@ def _chain(model: Model, number: int, rng: np.random.Generator) -> Chain:
     """At its start, with its cells filled in."""
     pairs = listed(*find_pairs(model._replace(steps=NO_STEPS)), model.y.size)
     chain = new_chain(points_of(model), *scattered(model, number, rng), pairs, rng)
-    point_cells(chain.points, chain.cells)
-    place_jumps(chain.segments, chain.cells)
+    point_cells(chain)
     return chain
 
 

@@ -183,9 +183,9 @@ def draw_levels(line: Records, law: Dynamics, chain: Chain, rng: Generator) -> f
         cell = line[i]
         if cell.first_var:
             level = u = 0.0
-        jump = law.jump_mean * cell.zeta
+        jump = law.jump_mean * cell.zeta  # its prior mean, until its part of the step is added
         jump_var = law.jump_var * cell.zeta**2
-        walk_var = cell.first_var or law.drift
+        walk_var = cell.first_var or law.drift  # of a first level, or else of any drift
         var = walk_var + jump_var
         gap = cell.b - level - jump
 
@@ -201,10 +201,11 @@ def draw_levels(line: Records, law: Dynamics, chain: Chain, rng: Generator) -> f
             points.u[i] = u
             points.shock_sq[i] = (u - expected) ** 2 / shock_var
 
-        if var:
+        if var:  # or else the level stays as it is
             gain = var / (var + cell.B)
-            step = walk = gain * gap + _normal(gain * cell.B, law, rng)
+            step = gain * gap + _normal(gain * cell.B, law, rng)
             level += jump + step
+            walk = step
             if cell.zeta:  # share the step between the jump and the drift
                 walk = walk_var / var * step + _normal(walk_var / var * jump_var, law, rng)
                 jump += step - walk

@@ -3,20 +3,25 @@
 from ...._compile import borrowing
 from ...._records import Records
 from ..cells import Pool
-from .state import Points
+from .state import Chain, Points
 
 
 @borrowing
-def point_cells(points: Points, line: Records) -> None:
-    """Make each point a cell."""
+def point_cells(chain: Chain) -> None:
+    """Make each point a cell, and place the jumps."""
+    points = chain.points
+    line = chain.cells
     for i in range(points.y.size):
         cell = line[i]
         cell.start = i
-        cell.bonus = 0.0
+        cell.bonus = cell.zeta = cell.first_var = 0.0
         cell.y = points.y[i]
         cell.w = points.w[i] * points.tail[i] * points.precision[i]
         cell.noise_size = 1.0 / points.precision[i]
     line[-1].start = points.y.size
+    for segment in chain.segments[: chain.scalars.segments + 1]:
+        line[segment.start].zeta = segment.zeta
+        line[segment.start].first_var = segment.first_var
 
 
 @borrowing

@@ -20,7 +20,8 @@ ROUNDS, QUICK_ROUNDS = 6, 2  #: of the moves on tau and the floor, which are slo
 def update_sigma(
     model: Model, scalars: Scalars, segments: Records, sum_sq: float, rng: Generator
 ) -> None:
-    """Update sigma_sq given the levels, whose squares but for the jumps' sum to ``sum_sq``.
+    """Update sigma_sq given the levels. ``sum_sq`` is that of the residuals, with the first level
+    and any drift or u. The model's ``sigma_shape`` already counts the data.
 
     The jumps' means put ``exp(pull / sigma)`` on an inverse gamma. With the exponent replaced by
     its tangent in ``1 / sigma_sq`` at the mode, that is inverse gamma again: a close proposal.
@@ -36,7 +37,7 @@ def update_sigma(
         if segment.zeta:
             rate += 0.5 * (segment.jump / segment.zeta) ** 2 / (1.0 - mu**2)
             pull += mu * segment.jump / segment.zeta / (1.0 - mu**2)
-    mode = (pull + math.sqrt(pull**2 + 16.0 * shape * rate)) / (4.0 * rate)  # of 1 / sigma
+    mode = (pull + math.sqrt(pull**2 + 16.0 * shape * rate)) / (4.0 * rate)  # where 1 / sigma peaks
     mode = max(mode, model.sigma_ceiling**-0.5)
     for _ in range(2):
         new = draw_sigma_sq(shape, rate - 0.5 * pull / mode, model.sigma_ceiling, rng)
@@ -104,7 +105,8 @@ def _update_zeta(segment: Segment, scalars: Scalars, mu: float, rng: Generator) 
         new = math.copysign(floor + max(abs(zeta) - floor, 1e-9 * floor) * factor, zeta)
         gain = ((jump / zeta - mu) ** 2 - (jump / new - mu) ** 2) / (2.0 * (1.0 - mu**2))
         ratio = factor * zeta / new * math.exp(gain)
-    if rng.random() * (scalars.tau**2 + new**2) < ratio * (scalars.tau**2 + zeta**2):
+    ratio *= (scalars.tau**2 + zeta**2) / (scalars.tau**2 + new**2)  # the Cauchy prior's
+    if rng.random() < ratio:
         segment.zeta = new
 
 

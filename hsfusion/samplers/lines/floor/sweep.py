@@ -32,22 +32,23 @@ def advance(model: Model, state: State, trace: Trace, first: int, stop: int, rng
         if is_full(trace, n):
             return sweep
 
-        # The steps run on a line of cells. A cell is a point, or in a pooled sweep a run of them.
+        # The steps run on a line of cells. On a first reading take ``pooled`` and ``quick`` as
+        # false: line[i] is then point i, with the edge into it. Pooling only saves time.
         pooled = sweep % chain.period != 0
         quick = pooled and sweep % THOROUGH != 0
-        cells = pick_cuts(chain.pool.rate, chain.segments, chain.cuts, rng) if pooled else n
-        line = chain.cells[: cells + 1]
+        count = pick_cuts(chain.pool.rate, chain.segments, chain.cuts, rng) if pooled else n
+        line = chain.cells[: count + 1]
         if pooled:
             pool_cells(chain.pool, chain.cuts, line)
+            place_jumps(chain.segments, line)
             sum_sq = average_cells(line, chain.sum_sq[0])
         else:
-            point_cells(chain.points, line)
+            point_cells(chain)
             sum_sq = 0.0
-        place_jumps(chain.segments, line)
 
         # 1. Pass messages from right to left.
-        law = dynamics(model, scalars, scalars.background)
-        pass_messages(line, law, 0, cells)
+        law = dynamics(model, scalars, scalars.background)  # without a background, just sigma, mu
+        pass_messages(line, law, 0, count)
 
         # 2. Go from left to right, proposing births, deaths, new sizes and shifts.
         update_edges(chain, line, law, chain.pooled_pairs if pooled else chain.pairs, quick, rng)
@@ -56,13 +57,13 @@ def advance(model: Model, state: State, trace: Trace, first: int, stop: int, rng
             law = dynamics(model, scalars, scalars.background)
 
         # 3. Pass messages again, and draw all the levels.
-        pass_messages(line, law, 0, cells)
+        pass_messages(line, law, 0, count)
         sum_sq += draw_levels(line, law, chain, rng)
         segments = chain.segments[: scalars.segments]
         if pooled and (len(layers) or trace.mean.size):
             spell_out(chain.segments, scalars.segments, chain.points.level)
 
-        # 4. Given the jumps, update sigma, and then tau and the floor.
+        # 4. Given the jumps, update sigma, each active edge's scale, and then tau and the floor.
         if not model.changing:  # or else that layer holds the size of the noise
             update_sigma(model, scalars, segments, sum_sq, rng)
         update_tau_and_floor(model.shrinkage, scalars, segments, n, quick, rng)

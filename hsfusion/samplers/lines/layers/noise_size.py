@@ -17,7 +17,6 @@ from ....model.changing import precision_model, rounding
 from ....model.specification import Counts, Model
 from ...metropolis import accept
 from ...trace import NOISE, Trace, record_segment
-from ..cells import place_jumps
 from ..counts import starts
 from ..counts import sweep as counts
 from ..counts.laplace import expected
@@ -35,7 +34,7 @@ class Layer(NamedTuple):
 
     model: Counts
     chain: counts.Chain
-    rounding: Floats  #: added to each squared residual
+    rounding: Floats  #: added to each squared residual: a factor of the prior, against tiny noise
     saved: Records  #: room for a copy of the segments
 
 
@@ -59,7 +58,7 @@ def redraw(
     """Update the precision given the white noise, and the innovations of any correlated noise."""
     points = chain.points
     law = dynamics(model, chain.scalars, chain.scalars.background)
-    exposure = 0.0
+    exposure = 0.0  # sigma_sq is held at 1, so the residuals need no scaling
     for i in range(points.y.size):
         white = points.y[i] - points.level[i] - points.u[i]
         square = points.w[i] * points.tail[i] * law.precision * white**2
@@ -116,7 +115,6 @@ def _move_without_levels(layer: Layer, model: Model, chain: Chain, rng: Generato
     segments = layer.chain.segments
     saved = layer.saved
     background = chain.scalars.background
-    place_jumps(chain.segments, chain.cells)  # their scales have been redrawn
     current = _log_posterior(layer, model, chain)
     for attempt in range(ATTEMPTS * (int(model.drift) + model.correlated)):
         for k in range(count):
@@ -139,7 +137,10 @@ def _move_without_levels(layer: Layer, model: Model, chain: Chain, rng: Generato
 
 @borrowing
 def _hand_to_drift(segments: Records, background: Floats, share: float) -> bool:
-    """Move a share of the least variance between neighbours, if there is that much to move."""
+    """Move a share of the least variance between neighbours, if there is that much to move.
+
+    That variance stays as it is, so the opposite share undoes the move, and the Jacobian is 1.
+    """
     quietest = np.inf
     for segment in segments:
         quietest = min(quietest, math.exp(-segment.level))
@@ -173,7 +174,7 @@ def _log_posterior(layer: Layer, model: Model, chain: Chain) -> float:
     points = chain.points
     background = chain.scalars.background
     _spell_out(layer, points.precision)
-    point_cells(points, chain.cells)
+    point_cells(chain)
     law = dynamics(model, chain.scalars, background)
     total = log_window(chain.cells, law, NO_MESSAGE, 0, points.y.size)
     total += log_prior(DRIFT, background[DRIFT]) - background[DRIFT]
@@ -184,7 +185,8 @@ def _log_posterior(layer: Layer, model: Model, chain: Chain) -> float:
         own = segments[k]
         mean = 0.0 if own.first_var else segments[k - 1].level + prior.jump_mean * own.zeta
         var = own.first_var or prior.sigma_sq * step_var(own.zeta, prior)
-        total += own.level - 0.5 * (own.level - mean) ** 2 / var
+        total += own.level  # the Jacobian, from the log precision to the variance
+        total -= 0.5 * (own.level - mean) ** 2 / var
         for i in range(own.start, segments[k + 1].start):
             total += 0.5 * ((points.w[i] > 0) * own.level - layer.rounding[i] * points.precision[i])
     return total

@@ -8,7 +8,6 @@ from floor_oracle import Floored, as_model, signal_at
 from scipy.special import logsumexp
 
 from hsfusion.samplers.global_scale import LANES
-from hsfusion.samplers.lines.cells import place_jumps
 from hsfusion.samplers.lines.floor import evidence, kalman
 from hsfusion.samplers.lines.floor.background import add_likelihoods, dynamics
 from hsfusion.samplers.lines.floor.pooling import point_cells
@@ -44,8 +43,7 @@ def filtered(prior, s, y=Y):
     model = as_model(y, W, np.zeros(N, int), prior)._replace(noise_size=SIZE)
     signal = signal_at(model, s, np.array([SIGMA_SQ, 1.0, FLOOR, *X]))
     chain = new_chain(points_of(model), *signal, np.empty(0), np.random.default_rng(0))
-    point_cells(chain.points, chain.cells)
-    place_jumps(chain.segments, chain.cells)
+    point_cells(chain)
     law = dynamics(model, chain.scalars, X)
     kalman.pass_messages(chain.cells, law, 0, N)
     return model, law, chain
