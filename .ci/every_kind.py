@@ -70,8 +70,10 @@ def test_the_tail_sample_size_is_arvizs_at_the_quantiles_that_we_name() -> None:
     assert post.diagnostics()["ess_tail"]["sigma"] == pytest.approx(float(theirs["sigma"]))
 
 
-@pytest.mark.parametrize("noise", ["normal", "student", "changing", "poisson"])
-def test_kernels_stay_inside_their_arrays_on_crowded_signals(noise: str) -> None:
+@pytest.mark.parametrize(
+    "noise", ["normal", "student", "changing", ("student", "changing"), "poisson"]
+)
+def test_kernels_stay_inside_their_arrays_on_crowded_signals(noise: str | tuple) -> None:
     for rng in np.random.default_rng(0).spawn(20):
         n = rng.integers(10, 2000)
         rate = np.repeat(rng.uniform(5, 50, n), rng.geometric(rng.uniform(0.01, 0.5), n))[:n]

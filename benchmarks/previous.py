@@ -64,7 +64,7 @@ def run() -> Iterator[Row]:
             _fit(folder, (100, {}, 0), NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=scratch))
             for folder in (ROOT, old)
         )
-        yield Row("The very first fit, over the last release's", ours / theirs, "≤ 1.1")
+        yield Row("A first fit on a machine, over the last release's", ours / theirs, "≤ 1.1")
         for name, case in CASES.items():
             runs = [_fit(folder, case) for _ in range(ROUNDS) for folder in (ROOT, old)]
             (took, peak), (then, was) = (map(min, zip(*runs[k::2], strict=True)) for k in (0, 1))

@@ -31,11 +31,13 @@ class Piece:
 PIECE = dtype_of(Piece)
 
 
-def project(x: Floats, w: Floats, penalty: float) -> tuple[Ints, Floats]:
+def project(
+    x: Floats, w: Floats, penalty: float, bounds: Ints | None = None
+) -> tuple[Ints, Floats]:
     """The first point of each segment but the first, and the step there. The noise is 1."""
     order = np.arange(x.size)
-    whole = np.array([0, x.size])
-    _, positions, sizes = project_rows(x[None], np.arange(1), order, w, whole, 1.0, penalty)
+    bounds = np.array([0, x.size]) if bounds is None else bounds
+    _, positions, sizes = project_rows(x[None], np.arange(1), order, w, bounds, 1.0, penalty)
     return positions.astype(np.int64), sizes
 
 

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import pandas as pd
-from numpy.lib.stride_tricks import sliding_window_view
 
 from .._compile import Floats
 from ..priors import Horseshoe
@@ -30,8 +29,7 @@ def with_noise_size(model: Model) -> Model:
     squares += rounding(model)
 
     smooth = np.zeros(n)
-    around = sliding_window_view(np.pad(squares[after], FEWEST // 2, "symmetric"), FEWEST)
-    smooth[after] = np.log(np.median(around, axis=1))
+    smooth[after] = np.log(readings.running_median(squares[after], "symmetric"))
     found = readings.segment(
         model._replace(y=smooth, w=(squares > 0).astype(float)), PENALTY * math.log(n)
     )

@@ -12,7 +12,6 @@ from itertools import pairwise
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from . import readings
 from .readings import Segmentation
@@ -180,8 +179,8 @@ def _without_outliers(model: Model) -> Model:
     w = model.w.copy()
     for lo, hi in pairwise(model.bounds):
         seen = lo + np.flatnonzero(w[lo:hi])
-        if seen.size >= 5:
-            around = sliding_window_view(np.pad(model.y[seen], 2, "reflect"), 5)
-            w[seen] *= np.abs(model.y[seen] - np.median(around, axis=1)) * np.sqrt(w[seen]) < WILD
+        if seen.size >= readings.WINDOW:
+            distance = np.abs(model.y[seen] - readings.running_median(model.y[seen], "reflect"))
+            w[seen] *= distance * np.sqrt(w[seen]) < WILD
     lost = np.count_nonzero(model.w) - np.count_nonzero(w)
     return model._replace(w=w, student=False, sigma_shape=model.sigma_shape - lost / 2)

@@ -14,10 +14,13 @@ from .units import Units, build_model, numbered_links
 #: The prior measures jumps against the noise of a count this much larger than the average one.
 #: Among rare events the noise of one point is huge, and yet a doubling of the rate is a change.
 EXTRA_EVENTS = 10.0
-FIRST_VARIANCE = 100.0  #: of a first log rate or logit, about the overall one
+FIRST_VARIANCE = 100.0  #: of a first log rate or logit about the overall one: vague, but proper
 STEP = 15.0  #: neighbours whose chi-square is over this many dispersions lie across a jump
-SURE = 2.5  #: standard errors by which the dispersion must pass 1, to be used
-PER_BIN, FEWEST_BINS = 2.0, 30  #: events that make a normal approximation good enough to start from
+SURE = 2.5  #: standard errors by which the dispersion must pass 1, so that it seldom does by chance
+MEDIAN_CHI_SQ = 0.455  #: with one degree of freedom
+PER_BIN = 2.0  #: events that make a normal approximation good enough to start from
+FEWEST_BINS = 30  #: fewer could not show a drift
+BURST = 20.0  #: the squared z-score from which one point starts as a segment of its own
 
 
 def build_counts(
@@ -25,12 +28,13 @@ def build_counts(
 ) -> tuple[Counts, Units, Choice | None]:
     """Divide the data by their dispersion, which gives a quasi-likelihood (Wedderburn 1974), and
     settle the drift if that is None."""
-    y, w, group = np.nan_to_num(data.y)[data.order], data.w[data.order], data.group_number
+    y = np.nan_to_num(data.y)[data.order]
+    w = data.w[data.order]
     if data.edges is not None:
         factor = dispersion(y, w, numbered_links(data), binomial)
         return _model(data, prior, binomial, factor), Units(0.0, 1.0, factor), None
     seen = np.flatnonzero(w)
-    pairs = np.column_stack([seen[:-1], seen[1:]])[np.diff(group[seen]) == 0]
+    pairs = np.column_stack([seen[:-1], seen[1:]])[np.diff(data.group_number[seen]) == 0]
     factor = dispersion(y, w, pairs, binomial)
     model = _model(data, prior, binomial, factor)
     information = model.unit**-2 - EXTRA_EVENTS
@@ -53,14 +57,18 @@ def as_rates(data: Observations, binomial: bool) -> Observations:
 
 
 def _model(data: Observations, prior: Prior, binomial: bool, factor: float) -> Counts:
-    y, w = np.nan_to_num(data.y)[data.order] / factor, data.w[data.order] / factor
-    events, rest = y.sum() + 0.5, (w - y).sum() + 0.5 if binomial else w.sum()
+    y = np.nan_to_num(data.y)[data.order] / factor
+    w = data.w[data.order] / factor
+    events = y.sum() + 0.5
+    rest = (w - y).sum() + 0.5 if binomial else w.sum()
     information = events * (rest / (events + rest) if binomial else 1.0) / np.count_nonzero(w)
-    unit, odds = (information + EXTRA_EVENTS) ** -0.5, events / rest
+    unit = (information + EXTRA_EVENTS) ** -0.5
+    odds = events / rest
     # A group without data gets the others' spread.
     spread = np.var(np.log((y + 0.5) / (w - y * binomial + 0.5 / odds))[w > 0]) + unit**2
     first_var = np.where(np.bincount(data.group_number, w) > 0, FIRST_VARIANCE, spread)
-    links, shrinkage = numbered_links(data), prior._shrinkage(y.size)
+    links = numbered_links(data)
+    shrinkage = prior._shrinkage(y.size)
     return Counts(y, w, data.bounds, links, shrinkage, binomial, unit, math.log(odds), first_var)
 
 
@@ -70,12 +78,11 @@ def dispersion(y: Floats, w: Floats, pairs: Ints, binomial: bool) -> float:
     Given the total of two neighbours, the law of its split does not depend on their common rate.
     """
     pairs = pairs[(w[pairs] > 0).all(axis=1)]
-    total, size = y[pairs].sum(axis=1), w[pairs].sum(axis=1)
+    total = y[pairs].sum(axis=1)
+    size = w[pairs].sum(axis=1)
     rare = np.minimum(total, size - total) if binomial else total
-    possible, pairs, total, size, rare = (
-        rare.size,
-        *(x[rare > 0] for x in (pairs, total, size, rare)),
-    )
+    possible = rare.size
+    pairs, total, size, rare = (x[rare > 0] for x in (pairs, total, size, rare))
     if rare.size < 3:
         return 1.0
     share = w[pairs[:, 0]] / size
@@ -84,12 +91,12 @@ def dispersion(y: Floats, w: Floats, pairs: Ints, binomial: bool) -> float:
     chi_sq = (y[pairs[:, 0]] - total * share) ** 2 / variance
     # Rare events that come in clumps show it only where there are several.
     weight = np.minimum(variance, 2 * np.median(variance) * (possible / rare.size) ** 2)
-    factor = max(1.0, np.median(chi_sq) / 0.455)
-    for _ in range(8):
+    factor = max(1.0, np.median(chi_sq) / MEDIAN_CHI_SQ)
+    for _ in range(8):  # which is enough for it to settle
         kept = weight * (chi_sq <= STEP * factor)
         factor = max(1.0, kept @ chi_sq / kept.sum()) if kept.any() else factor
     overlap = 0.5 + len(pairs) / np.unique(pairs).size  # pairs that share a point are correlated
-    scatter = np.maximum(2 + (1 - 6 * both) / (rare * both), 0.0)
+    scatter = np.maximum(2 + (1 - 6 * both) / (rare * both), 0.0)  # the variance of each chi_sq
     error = math.sqrt(max(overlap, 1.0) * (weight**2 @ scatter)) / weight.sum()
     return float(factor) if factor > 1 + SURE * error else 1.0
 
@@ -104,15 +111,16 @@ def _as_normal(
 ) -> tuple[Ints, bool, Choice | None]:
     """Pool the counts into bins, and let the model for normal noise suggest steps and choose the
     drift. The posterior is still that of the counts."""
-    n, odds = model.y.size, math.exp(model.centre)
+    n = model.y.size
     starts = np.union1d(np.arange(0, n, width), model.bounds[:-1])
-    y, w = np.add.reduceat(model.y, starts), np.add.reduceat(model.w, starts)
+    y = np.add.reduceat(model.y, starts)
+    w = np.add.reduceat(model.w, starts)
     bounds = np.searchsorted(starts, model.bounds)
     if np.add.reduceat(w > 0, bounds[:-1], dtype=int).max() < 2:
         return _as_normal(model, data, prior, 1, drift, evidence)
     # A fraction of an event, the same in every fit, breaks the ties that normal noise forbids.
     extra = np.random.default_rng(0).random(y.size)
-    padded = w + (1.0 if model.binomial else 0.5 / odds)
+    padded = w + (1.0 if model.binomial else 0.5 / math.exp(model.centre))
     z = stabilised((y + extra) / padded, model.binomial)
     order = np.arange(y.size)
     binned = data._replace(y=np.where(w > 0, z, np.nan), w=w, order=order, bounds=bounds)
@@ -124,6 +132,6 @@ def _as_normal(
     # Bins blur a burst at one point.
     around = np.repeat(z, np.diff(starts, append=n))
     own = stabilised(model.y / np.maximum(model.w, 1e-300), model.binomial)
-    bursts = np.flatnonzero((own - around) ** 2 * model.w > 20)
+    bursts = np.flatnonzero((own - around) ** 2 * model.w > BURST)
     steps = np.setdiff1d(np.concatenate([steps, bursts, bursts + 1]), model.bounds)
     return steps, normal.drift, choice

@@ -9,24 +9,31 @@ segmentation gives the chains a start and sigma a ceiling.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import gammaln
 
 from .._compile import Floats, Ints
-from .._step_fit import project_rows
-from .specification import Model, Returns, Signal
+from .._step_fit import project
+from .specification import NO_STEPS, Model, Returns, Signal
 
-#: The penalties for a step that are tried, in units of the rough noise variance.
+#: The penalties for a step that are tried, in units of the rough noise variance. They run from
+#: about Schwarz's for a long series to one that keeps nearly every step of a square wave.
 PENALTIES = 24.0, 15.0, 10.0, 6.5, 4.0, 2.5, 1.5
 SHAPES = 1, 4, 100  #: of the negative binomial law of a segment's length; 1 is the prior's
-DEGREE = 12  #: of the polynomials, at most
+DEGREE = 12  #: of the polynomials, at most; a higher one could follow steps
+POINTS_A_DEGREE = 5  #: for the same reason
+COEFFICIENT_COST = 1.5  #: a half for its normal density, and one for fitting its prior's width
+FEWEST_RETURNS = 5  #: steps, to fit the three numbers in the law of levels that return
+BANDS = 30  #: of frequency on each of two scales, and sizes of a part, that the screen tries
 #: What the prior of tau and the floor costs the sampler's model even where there is no jump.
 HYPERPRIOR_COST = 3.5
 #: No slow wave can stand in for steps that have so large a squared z-score, and so many points
 #: each, without showing in the residuals.
 FIRM, SPARSE = 60.0, 40
+WINDOW = 5  #: of a running median, which then ignores two wild values in a row
 PLAIN = 12.0  #: the squared z-score of a plain jump, which noise passes at one edge in 2000
 
 
@@ -42,9 +49,7 @@ class Segmentation(NamedTuple):
 
 def segment(model: Model, penalty: float) -> Ints:
     """The steps that penalised least squares finds."""
-    rows, order = np.zeros(1, np.int64), np.arange(model.y.size)
-    found = project_rows(model.y[None], rows, order, model.w, model.bounds, 1.0, penalty)
-    return found[1].astype(np.int64)
+    return project(model.y, model.w, penalty, model.bounds)[0]
 
 
 def averages(model: Signal, steps: Ints) -> tuple[Ints, Floats, Floats]:
@@ -77,6 +82,11 @@ def plain_jumps(model: Model) -> tuple[Ints, Floats]:
     return position[plain], step[plain]
 
 
+def running_median(x: Floats, ends: Any) -> Floats:
+    """``ends`` is the way in which NumPy pads them."""
+    return np.median(sliding_window_view(np.pad(x, WINDOW // 2, ends), WINDOW), axis=1)
+
+
 def about_steps(model: Signal) -> Signal:
     """The data less their averages between the suggested steps."""
     starts, _, level = averages(model, model.steps)
@@ -85,7 +95,7 @@ def about_steps(model: Signal) -> Signal:
 
 def regular_steps(model: Model) -> Segmentation:
     """The likeliest of the segmentations, no step at all included."""
-    candidates = [np.empty(0, np.int64), *(segment(model, penalty) for penalty in PENALTIES)]
+    candidates = [NO_STEPS, *(segment(model, penalty) for penalty in PENALTIES)]
     distinct = {steps.size: steps for steps in candidates}.values()
     return max((_score(model, steps) for steps in distinct), key=lambda x: x.log_likelihood)
 
@@ -93,17 +103,20 @@ def regular_steps(model: Model) -> Segmentation:
 def smooth_trend(model: Model) -> float:
     """The log likelihood of the best polynomial through a single sequence."""
     seen = np.flatnonzero(model.w)
-    degree, root_w = min(DEGREE, seen.size // 5), np.sqrt(model.w[seen])
+    degree = min(DEGREE, seen.size // POINTS_A_DEGREE)
     if model.bounds.size > 2 or degree == 0:
         return -math.inf
+    root_w = np.sqrt(model.w[seen])
+    y = model.y[seen] * root_w
     x = np.interp(seen, seen[[0, -1]], [-1, 1])
     basis = np.linalg.qr(np.polynomial.legendre.legvander(x, degree) * root_w[:, None])[0]
-    z = (model.y[seen] * root_w) @ basis
-    rest, best = np.sum((model.y[seen] * root_w - basis @ z) ** 2), -math.inf
+    z = y @ basis
+    rest = np.sum((y - basis @ z) ** 2)
+    best = -math.inf
     for d in range(1, degree + 1):
         total, variance = _noise(model, rest + np.sum(z[d + 1 :] ** 2), d)
         # Each coefficient has a prior about as wide as itself, and pays for that freedom.
-        total -= np.sum(np.log(variance + z[1 : d + 1] ** 2) / 2 + 1.5)
+        total -= np.sum(np.log(variance + z[1 : d + 1] ** 2) / 2 + COEFFICIENT_COST)
         best = max(best, total - math.log(model.w.sum()) / 2)
     return best
 
@@ -119,13 +132,15 @@ def gain_beside(model: Model, variance: float) -> tuple[float, float]:
         return math.inf, math.inf
     z = (about_steps(model).y * np.sqrt(model.w))[seen]
     power = np.abs(np.fft.rfft(z)[1:]) ** 2 + 1e-300
-    spaced = np.append(np.geomspace(1, power.size, 30) - 1, np.linspace(0, power.size - 1, 30))
-    bands = np.unique(spaced.astype(int))
+    spaced = [np.geomspace(1, power.size, BANDS), np.linspace(1, power.size, BANDS)]
+    bands = np.unique(np.array(spaced, int)) - 1
     count = np.diff(bands, append=power.size)
     cosine = np.cos(2 * np.pi * (bands + (count + 1) / 2) / z.size)
+    # Drift is phi = 1. The others span correlated noise that returns ten times within the data.
     phi = np.append([1.0, -0.8, -0.3], 1 - np.geomspace(0.7, 10 / z.size, 9))[:, None]
     shape = 1 / (1 + phi**2 - 2 * phi * cosine)
-    spectrum = 1 + np.geomspace(0.01, 1e3, 30)[:, None, None] * shape / shape.max(1, keepdims=True)
+    sizes = np.geomspace(0.01, 1e3, BANDS)[:, None, None]  # at their peak, over the white noise
+    spectrum = 1 + sizes * shape / shape.max(1, keepdims=True)
     left = (1 / spectrum) @ np.add.reduceat(power, bands) / power.sum()
     gain = np.max(-power.size * np.log(left) - np.log(spectrum) @ count, axis=0, initial=0.0)
     return float(gain[0]), float(gain[1:].max())
@@ -145,41 +160,45 @@ def _noise(model: Model, sum_sq: float, fitted: int) -> tuple[float, float]:
 
 def _score(model: Model, steps: Ints) -> Segmentation:
     starts, mass, level = averages(model, steps)
-    count, length = steps.size, np.diff(starts, append=model.y.size)
+    count = steps.size
+    length = np.diff(starts, append=model.y.size)
     residual = model.y - np.repeat(level, length)
     total, variance = _noise(model, float(model.w @ residual**2), count)
     total -= np.log(mass[mass > 0]).sum() / 2
     returns = None
     if count:
         later = np.searchsorted(starts, steps)
-        fit, *law = _levels(level[later - 1], level[later], variance * np.mean(1 / mass[later]))
+        fit, law = _levels(level[later - 1], level[later], variance * np.mean(1 / mass[later]))
         total += fit
-        if count >= 5 and law[1] < 0.5:
-            returns = Returns(count / model.y.size, *law)
+        if count >= FEWEST_RETURNS and law.slope < 0.5:  # nearer to returning than to a walk
+            returns = law._replace(chance=count / model.y.size)
         total += max(_lengths(length[later - 1], model.y.size / (count + 1), r) for r in SHAPES)
         total -= fitting_cost(count)
     freedom = max(int(np.count_nonzero(model.w)) - starts.size - count, 1)
     return Segmentation(total, steps, variance, freedom, returns)
 
 
-def _levels(before: Floats, after: Floats, least: float) -> tuple[float, float, float, float]:
+def _levels(before: Floats, after: Floats, least: float) -> tuple[float, Returns]:
     """Each level is normal about a straight line in the one before it.
 
-    Returns the log likelihood, the intercept, the slope and the variance.
+    Returns the log likelihood and that law, whose variance is at least ``least``.
     """
-    x, y = before - before.mean(), after - after.mean()
+    x = before - before.mean()
+    y = after - after.mean()
     slope = float(np.clip(x @ y / (x @ x + least), -1, 1))
     error_sq = np.sum((y - slope * x) ** 2)
     # The line is free to pass through two levels, so those count as fresh surprises.
-    fresh, free = np.mean((after - before) ** 2) + least, min(after.size, 2)
+    fresh = np.mean((after - before) ** 2) + least
+    free = min(after.size, 2)
     variance = max(error_sq / max(after.size - free, 1), least)
     total = (after.size - free) * math.log(variance) + error_sq / variance
     total += free * (math.log(fresh) + 1)
-    return -total / 2, after.mean() - slope * before.mean(), slope, variance
+    return -total / 2, Returns(0.0, after.mean() - slope * before.mean(), slope, variance)
 
 
 def _lengths(lengths: Ints, mean: float, shape: int) -> float:
     """Each length is one more than a negative binomial count."""
-    count, p = lengths - 1, shape / (shape + max(mean - 1, 0.1))
+    count = lengths - 1
+    p = shape / (shape + max(mean - 1, 0.1))  # never quite 1
     ways = gammaln(count + shape) - gammaln(shape) - gammaln(count + 1)
     return float(np.sum(ways + shape * math.log(p) + count * math.log1p(-p)))

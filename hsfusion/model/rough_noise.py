@@ -13,12 +13,18 @@ FEWEST_FOR_CEILING = 15  #: points; with fewer, a segmentation can fit the noise
 #: In units of the resolution. Averaged with as many zero residuals, it gives 1 / sqrt(12), the
 #: standard deviation of rounding.
 LAST_DIGIT = 1 / math.sqrt(6)
+CLIP = 3  #: medians, to which a step is cut down; noise alone passes that at one edge in 23
+NOISELESS = 1e-4  #: the noise that a signal without any is given, over its smallest step
+FEWEST_UNITS = 4  #: steps of one size, to be taken for the data's resolution
+#: A ceiling on sigma is this many times an estimate, plus this many over the root of its degrees of
+#: freedom, which is about three and a half standard errors.
+MARGIN, MARGIN_OF_ERROR = 1.1, 2.5
 
 
 def rough_noise(y: Floats, w: Floats, group: Ints, tied: Bools) -> tuple[float, int]:
     """A rough noise level from the steps between neighbours, and the number of ties among them.
 
-    Steps are clipped at three times their median, so that jumps count for little. A step with
+    Steps are clipped, so that jumps count for little. A step with
     ties on both sides is a clean jump and does not count at all; if all are such, the signal
     is noiseless and the level is a tiny fraction of the smallest. If neighbours differ by one
     unit of their resolution, the level is high enough that such a step is not a jump.
@@ -36,11 +42,11 @@ def rough_noise(y: Floats, w: Floats, group: Ints, tied: Bools) -> tuple[float, 
     beside = np.pad(moved, 1, constant_values=steps.size == 1)
     noisy = moved & (beside[:-2] & ~tied[:-1][inside] | beside[2:] & ~tied[1:][inside])
     if not noisy.any():
-        return float(max(1e-4 * steps[moved].min(), 10 * np.ptp(y) / WIDEST)), ties
+        return float(max(NOISELESS * steps[moved].min(), 10 * np.ptp(y) / WIDEST)), ties
     typical = np.median(steps[noisy])
-    clipped = np.minimum(steps[noisy], 3 * typical) / typical
+    clipped = np.minimum(steps[noisy], CLIP * typical) / typical
     level = typical * np.sqrt(np.sum(clipped**2) / (2 * steps.size))
-    if noisy.sum() >= 4 and typical < 1.001 * steps[moved].min():
+    if noisy.sum() >= FEWEST_UNITS and typical < 1.001 * steps[moved].min():
         level = max(level, LAST_DIGIT * typical)
     return float(level), ties
 
@@ -54,7 +60,7 @@ def noise_ceiling(model: Model, ties: int) -> float:
     n = np.count_nonzero(model.w)
     groups = np.count_nonzero(np.add.reduceat(model.w, model.bounds[:-1]))
     variance = 0.4  # start low: frequent jumps inflate the rough level
-    for _ in range(3):
+    for _ in range(3):  # which is enough for it to settle
         steps = segment(model, 2 * variance * math.log(n))
         sum_sq = float(model.w @ about_steps(model._replace(steps=steps)).y ** 2)
         freedom = max(int(n - groups) - 2 * steps.size, 1)  # a level and a place for each change
@@ -67,4 +73,4 @@ def ceiling_over(model: Model, variance: float, freedom: int) -> float:
     freedom. The margin is wide enough that the ceiling does nothing on ordinary data."""
     if np.count_nonzero(model.w) - (model.bounds.size - 2) < FEWEST_FOR_CEILING:
         return math.inf
-    return float(variance * (1.1 + 2.5 / math.sqrt(freedom)) ** 2)
+    return float(variance * (MARGIN + MARGIN_OF_ERROR / math.sqrt(freedom)) ** 2)

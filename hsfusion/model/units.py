@@ -40,7 +40,9 @@ class Units(NamedTuple):
 
 def build_model(data: Observations, prior: Prior, student: bool) -> tuple[Model, Units]:
     """Scale the data so that the noise is near one, and express the prior in those units."""
-    y, w, group = data.y[data.order], data.w[data.order] / data.typical_weight, data.group_number
+    y = data.y[data.order]
+    w = data.w[data.order] / data.typical_weight
+    group = data.group_number
     w = np.maximum(w, 1e-30 * data.seen[data.order]).astype(np.float32).astype(float)  # as GRID
     seen = y[w > 0]
     noise, ties = rough_noise(seen, w[w > 0], group[w > 0], _tied(data)[data.order][w > 0])
@@ -63,8 +65,8 @@ def build_model(data: Observations, prior: Prior, student: bool) -> tuple[Model,
         # impossible under normal noise, and left alone they would drive sigma to zero.
         shape = rate = 0.5 * (1 + ties)
     else:
-        shape, rate = prior.sigma_prior[0], prior.sigma_prior[1] / noise / noise
-        rate /= data.typical_weight
+        shape, rate = prior.sigma_prior
+        rate = rate / noise / noise / data.typical_weight
         if not 1e-60 < rate < 1e60:
             raise ValueError(
                 f"sigma_prior={prior.sigma_prior} is out of all proportion to the noise in y "

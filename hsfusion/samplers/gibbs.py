@@ -32,7 +32,8 @@ def start(model: Model, rngs: list[Generator]) -> list[State]:
 
     A fixed tau cannot grow to save the jumps from that start, so they then begin large.
     """
-    n, prior = model.y.size, model.shrinkage
+    n = model.y.size
+    prior = model.shrinkage
     seen = np.flatnonzero(model.w)
     theta = np.interp(np.arange(n), seen, model.y[seen])
     lambda_sq = np.ones(n)
@@ -75,10 +76,8 @@ def _draw_theta(model: Model, state: State, rng: Generator) -> float:
         for i in range(lo, hi):
             right = right_pull = 0.0
             if i + 1 < hi:
-                right, right_pull = (
-                    theta[i + 1],
-                    min(1.0 / (lambda_sq[i + 1] * scales.tau_sq), FLAT),
-                )
+                right = theta[i + 1]
+                right_pull = min(1.0 / (lambda_sq[i + 1] * scales.tau_sq), FLAT)
             var = 1.0 / (w[i] + left_pull + right_pull)
             mean = var * (w[i] * y[i] + left_pull * left + right_pull * right)
             theta[i] = mean + math.sqrt(scales.sigma_sq * var) * rng.standard_normal()

@@ -51,21 +51,23 @@ class Stairs:
         self.values = values
         starts = np.zeros(order.size, bool)
         starts[position] = True
-        self.place, self.leaders = np.empty_like(order), order[starts]
-        self.place[order] = np.arange(order.size)
+        self.leaders = order[starts]
+        self.place = np.argsort(order, kind="stable")
         self.cell = (np.cumsum(starts) - 1)[self.place]
 
     def columns(self, points: Ints, thin: int = 1) -> Floats:
         """The (chains, draws, points) array of some points."""
         places = self.place[points]
         rows = np.arange(self.first.size - 1).reshape(self.chains, -1)[:, ::thin]
-        out, rank = np.empty((rows.size, places.size)), np.argsort(places, kind="stable")
+        rank = np.argsort(places, kind="stable")
+        out = np.empty((rows.size, places.size))
         _spell_out(self.first, self.position, self.values, rows.ravel(), places[rank], rank, out)
         return out.reshape(*rows.shape, places.size)
 
     def blocks(self, points: Ints | None = None) -> Iterator[tuple[Ints, Floats]]:
         """A point of each cell, or the given points, with their :meth:`columns`, in parts."""
-        points, width = self.leaders if points is None else points, 1 + BLOCK // self.first.size
+        points = self.leaders if points is None else points
+        width = 1 + BLOCK // self.first.size
         for first in range(0, points.size, width):
             yield points[first : first + width], self.columns(points[first : first + width])
 
@@ -104,7 +106,9 @@ def _sums(draws: Floats, share: Floats, labels: Ints) -> Floats:
     for row in range(len(draws)):
         first = 0
         for stop in stops:
-            own, values, total = share[first:stop], draws[row, first:stop], 0.0
+            own = share[first:stop]
+            values = draws[row, first:stop]
+            total = 0.0
             for i in range(own.size):
                 total += own[i] * values[i]
             sums[row, labels[first]] += total
@@ -118,11 +122,14 @@ def _spell_out(
 ) -> None:
     """``places`` are in order, and ``rank`` has the column of each."""
     for row in range(rows.size if places.size else 0):
-        k, stop = first[rows[row]], first[rows[row] + 1]
-        beyond = stop
-        while beyond - k > 1:
+        k = first[rows[row]]
+        stop = beyond = first[rows[row] + 1]
+        while beyond - k > 1:  # bisect to the segment of the first place
             middle = (k + beyond) // 2
-            k, beyond = (middle, beyond) if position[middle] <= places[0] else (k, middle)
+            if position[middle] <= places[0]:
+                k = middle
+            else:
+                beyond = middle
         for j in range(places.size):
             while k + 1 < stop and position[k + 1] <= places[j]:
                 k += 1

@@ -31,7 +31,8 @@ FEW, ROUNDS = 3, 30
 def start(model: Counts, rngs: list[Generator]) -> list[Tree]:
     """A state for each chain, whose levels are those of the smoothed data, and whose tree prefers
     edges between like values, but not strictly."""
-    n, y, w = model.y.size, model.y, model.w
+    y, w = model.y, model.w
+    n = y.size
     near, far = model.links.T.ravel(), model.links[:, ::-1].T.ravel()
     for _ in range(ROUNDS):
         few = (np.minimum(y, w - y) if model.binomial else y) < FEW
@@ -54,7 +55,8 @@ def start(model: Counts, rngs: list[Generator]) -> list[Tree]:
 def advance(model: Counts, tree: Tree, trace: Trace, first: int, stop: int, rng: Generator) -> int:
     """Run sweeps ``first`` to ``stop``, and return the next. Negative ones are warm-up."""
     theta = tree.theta
-    terms, rate = np.zeros(theta.size, TERMS), np.empty(theta.size)
+    terms = np.zeros(theta.size, TERMS)
+    rate = np.empty(theta.size)
     for sweep in range(first, stop):
         tour = reroot(tree, model.bounds, model.w, rng)  # 1
         _fill_terms(model, theta, terms, rng)

@@ -57,7 +57,9 @@ def swap_in_cycles(tree: Tree, rng: Generator) -> None:
         else:
             surprise[e] = -log_step_density(z_sq, nu[e], scales)
     allowance = CYCLE_ALLOWANCE * max(1.0, size / (m - size))
-    visit, cycle, odds = np.full(n, -1, np.int32), np.empty(n, np.int64), np.empty(n)
+    visit = np.full(n, -1, np.int32)
+    cycle = np.empty(n, np.int64)
+    odds = np.empty(n)
     for slot in range(size, m):
         prefetch(net.links, held[min(slot + 2, m - 1)])
         soon = held[min(slot + 1, m - 1)]
@@ -113,8 +115,10 @@ def move_branches(tree: Tree, terms: Records, rng: Generator) -> None:
     n, m = theta.size, held.size
     if size == m:
         return
-    visit, branch = np.full(n, -1, np.int32), np.empty(n, np.int64)
-    ways, odds = np.empty(m, WAY), np.empty(m)
+    visit = np.full(n, -1, np.int32)
+    branch = np.empty(n, np.int64)
+    ways = np.empty(m, WAY)
+    odds = np.empty(m)
     for slot in range(size):
         prefetch(links, held[min(slot + 3, m - 1)])
         later, soon = held[min(slot + 2, m - 1)], held[min(slot + 1, m - 1)]
