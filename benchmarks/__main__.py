@@ -30,10 +30,10 @@ def main() -> None:
     """Run the parts that the command line names, or all."""
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of: {', '.join(PARTS)}")
-    parser.add_argument("--save", action="store_true", help=f"run all and write {STORE.name}")
+    parser.add_argument("--save", action="store_true", help=f"renew their rows in {STORE.name}")
     arguments = parser.parse_args()
-    if set(arguments.parts) - set(PARTS) or (arguments.save and arguments.parts):
-        parser.error(f"give --save alone, or some of: {', '.join(PARTS)}")
+    if set(arguments.parts) - set(PARTS):
+        parser.error(f"give some of: {', '.join(PARTS)}")
 
     if {"samplers", "release"} & set(arguments.parts or PARTS):
         try:
@@ -45,6 +45,9 @@ def main() -> None:
     for options in ({}, {"prior": hf.Horseshoe()}, {"sampler": "gibbs"}):
         repr(hf.fit(y, check=False, **options))  # compile now, so that no timing includes it
     print(machine := _machine())
+    stored = json.loads(STORE.read_text("utf-8"))
+    if arguments.save and arguments.parts and stored["machine"] != machine:
+        parser.error(f"The other parts were run on {stored['machine']}. Give --save alone.")
     rows = []
     for part in arguments.parts or PARTS:
         for row in PARTS[part]():
@@ -55,6 +58,8 @@ def main() -> None:
             figure = {"value": float(f"{row.value:.3g}"), "verdict": row.verdict}
             rows.append({"part": part} | row._asdict() | figure)
     if arguments.save:
+        rows += [row for row in stored["rows"] if row["part"] not in (arguments.parts or PARTS)]
+        rows.sort(key=lambda row: list(PARTS).index(row["part"]))
         text = json.dumps({"machine": machine, "rows": rows}, indent=1, ensure_ascii=False)
         STORE.write_text(text + "\n", "utf-8")
 
