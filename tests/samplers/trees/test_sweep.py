@@ -1,5 +1,7 @@
 """The spanning-tree sampler against enumeration, the sequence model and exact draws."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from oracle import Truth, all_forests, half_cauchy, importance_sample, worst_z
@@ -8,7 +10,9 @@ from scipy import stats
 import hsfusion as hf
 from hsfusion._adjacency import network
 from hsfusion.inputs import observations
-from hsfusion.model.specification import FIXED, HORSESHOE, Layout, Model, Shrinkage
+from hsfusion.model.building import Built
+from hsfusion.model.plan import Options, make_plan
+from hsfusion.model.specification import FIXED, HORSESHOE, Model, Shrinkage
 from hsfusion.model.units import build_model
 from hsfusion.samplers import chains
 from hsfusion.samplers.local_scales import scales_of
@@ -94,12 +98,10 @@ def test_on_a_path_it_is_the_sequence_model():
     y[[20, 21, 40]] = nan
     model, units = build_model(observations.read(y), hf.Horseshoe(), False)
     path = np.column_stack([np.arange(59), np.arange(1, 60)])
-    layout, rngs = (
-        Layout(model._replace(links=path), np.arange(60)),
-        np.random.default_rng(0),
-    )
-    tree = chains.run_chains([layout], "collapsed", rngs.spawn(4), 5000, 500, 1, False)
-    units.restore(tree.levels.values, tree.mean, tree.sd, tree.sigma)
+    plan = make_plan(y, Options(prior=hf.Horseshoe(), draws=5000))
+    built = Built(model._replace(links=path), units, None)
+    drawn = chains.run_chains(plan, built, np.random.default_rng(0), False)
+    tree = SimpleNamespace(levels=drawn.levels, **drawn.parameters)
 
     def batches(theta, draws):
         values = np.dstack([np.tanh(theta - np.nan_to_num(y)), draws.sigma, np.log(draws.tau)])
