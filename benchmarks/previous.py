@@ -11,7 +11,7 @@ from pathlib import Path
 from .measure import Row
 from .release import ROOT, checked_out
 
-RELEASE, ROUNDS = "5473f31", 3
+RELEASE, ROUNDS = "5473f31", 2
 #: Uses only what that release has too. The time is the least of a few, after a fit that compiles.
 PROGRAM = """
 import json, resource, sys, time, warnings, numpy as np, hsfusion as hf
