@@ -14,7 +14,7 @@ from .release import ROOT, checked_out
 RELEASE, ROUNDS = "5473f31", 2
 #: Uses only what that release has too. The time is the least of a few, after a fit that compiles.
 PROGRAM = """
-import json, resource, sys, time, warnings, numpy as np, hsfusion as hf
+import json, pathlib, re, resource, sys, time, warnings, numpy as np, hsfusion as hf
 warnings.simplefilter("ignore")
 n, options, fits = json.loads(sys.argv[1])
 rng, high, noise = np.random.default_rng(0), np.arange(n) * 10 // n % 2, options.get("noise")
@@ -30,7 +30,10 @@ for seed in range(fits or 1):
     began = time.perf_counter()
     hf.fit(y, seed=seed, **options).segments()
     times.append(time.perf_counter() - began)
-print(json.dumps([min(times), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss]))
+peak, status = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, pathlib.Path("/proc/self/status")
+if status.exists():  # on Linux that peak starts from the parent process's
+    peak = int(re.search("VmHWM:[^0-9]*([0-9]+)", status.read_text())[1])
+print(json.dumps([min(times), peak]))
 """
 #: The number of points, the options and the number of timed fits.
 CASES = {
