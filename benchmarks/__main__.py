@@ -10,18 +10,20 @@ from pathlib import Path
 
 import hsfusion as hf
 
-from . import cohorts, noise, previous, release, rivals, samplers, scale, seasons, speed
+from . import cohorts, noise, previous, release, rivals, rough, samplers, scale, seasons, speed
 
 PARTS = {
     "rivals": rivals.run,
     "release": release.run,
     "previous": previous.run,
+    "rough": rough.run,
     "speed": speed.run,
     "models": speed.models,
     "scale": scale.sequences,
     "graphs": scale.graphs,
     "noise": noise.run,
     "seasons": seasons.run,
+    "beast": seasons.against_beast,
     "cohorts": cohorts.run,
     "samplers": samplers.run,
 }

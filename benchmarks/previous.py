@@ -1,17 +1,19 @@
 """Every kind of fit against the last release's, each in a process of its own."""
 
 import json
-import os
-import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 from .measure import Row
-from .release import ROOT, checked_out
+from .release import ROOT, checked_out, in_process
 
 RELEASE, ROUNDS = "5473f31", 2
+PEAK = """
+peak, status = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, pathlib.Path("/proc/self/status")
+if status.exists():  # on Linux that peak starts from the parent process's
+    peak = int(re.search("VmHWM:[^0-9]*([0-9]+)", status.read_text())[1])
+"""
 #: Uses only what that release has too. The time is the least of a few, after a fit that compiles.
 PROGRAM = """
 import json, pathlib, re, resource, sys, time, warnings, numpy as np, hsfusion as hf
@@ -30,11 +32,8 @@ for seed in range(fits or 1):
     began = time.perf_counter()
     hf.fit(y, seed=seed, **options).segments()
     times.append(time.perf_counter() - began)
-peak, status = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, pathlib.Path("/proc/self/status")
-if status.exists():  # on Linux that peak starts from the parent process's
-    peak = int(re.search("VmHWM:[^0-9]*([0-9]+)", status.read_text())[1])
-print(json.dumps([min(times), peak]))
 """
+PROGRAM += PEAK + "print(json.dumps([min(times), peak]))"
 #: The number of points, the options and the number of timed fits.
 CASES = {
     "n = 100": (100, {}, 7),
@@ -72,11 +71,10 @@ def run() -> Iterator[Row]:
             runs = [_fit(folder, case) for _ in range(ROUNDS) for folder in (ROOT, old)]
             (took, peak), (then, was) = (map(min, zip(*runs[k::2], strict=True)) for k in (0, 1))
             detail = f"{took:.2g} s; peak memory {peak / was:.2f} of it"
-            yield Row(f"Time over the last release's, {name}", took / then, "≤ 1.1", detail)
+            target = "≤ 1.1" if case[1] else "≤ 1.25"  # the default now has more to choose from
+            yield Row(f"Time over the last release's, {name}", took / then, target, detail)
 
 
 def _fit(folder: Path, case: tuple, **environment: str) -> list[float]:
     """The time and the peak memory, with the package that is in this folder."""
-    environment = os.environ | environment | {"PYTHONPATH": str(folder), "TQDM_DISABLE": "1"}
-    command = [sys.executable, "-c", PROGRAM, json.dumps(case)]
-    return json.loads(subprocess.check_output(command, cwd=folder, env=environment))
+    return in_process(folder, PROGRAM, json.dumps(case), **environment)

@@ -10,6 +10,7 @@ import tarfile
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from .measure import Row
 
@@ -84,7 +85,11 @@ def checked_out(commit: str, folder: Path) -> Path:
 
 
 def _fit(folder: Path, case: str, **environment: str) -> dict[str, float]:
-    """With the package that is in this folder."""
+    return in_process(folder, PROGRAM, case, **environment)
+
+
+def in_process(folder: Path, program: str, argument: str, **environment: str) -> Any:
+    """What a program prints as JSON, with the package that is in this folder."""
     environment = os.environ | environment | {"PYTHONPATH": str(folder), "TQDM_DISABLE": "1"}
-    command = [sys.executable, "-c", PROGRAM, case]
+    command = [sys.executable, "-c", program, argument]
     return json.loads(subprocess.check_output(command, cwd=folder, env=environment))

@@ -1,6 +1,7 @@
-"""What seasons and covariates cost, and the error with bends beside Rbeast's."""
+"""What seasons and covariates cost, and how seasons and bends fare beside Rbeast."""
 
 import importlib.util
+import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -13,6 +14,10 @@ from .measure import Row, by_turns, whole_fit
 PARTS = "nothing", "A season of 7", "A season of 12", "Five covariates", "A season of 288"
 #: The points, the bends and the number of data sets.
 ZIGZAGS = (100, 3, 30), (500, 1, 15), (500, 8, 15), (2000, 5, 6)
+#: The points, the period and the number of data sets.
+SEASONAL = (200, 12, 20), (2000, 12, 8), (20_000, 24, 3)
+QUIET = {"mcmc_seed": 1, "quiet": True}
+QUIET |= dict.fromkeys(["print_param", "print_progress", "print_warning"], False)
 
 
 def run() -> Iterator[Row]:
@@ -33,6 +38,55 @@ def run() -> Iterator[Row]:
         if importlib.util.find_spec("Rbeast"):
             theirs = np.mean([np.sum((_beast(y) - theta) ** 2) for y, theta in sets])
             yield Row(f"MSE with bends over Rbeast's, {case}", ours / theirs, "≤ 1")
+
+
+def against_beast() -> Iterator[Row]:
+    """A season on a straight trend with three steps. Both are told the period, and that the level
+    has slopes. The error is that of the level and the season together, and of the level alone."""
+    if not importlib.util.find_spec("Rbeast"):
+        return
+    _both(*_seasonal(200, 12, np.random.default_rng(0)), 12)  # compiles
+    for n, period, count in SEASONAL:
+        sets = [_seasonal(n, period, rng) for rng in np.random.default_rng(n).spawn(count)]
+        ours, theirs = np.mean([_both(*one, period) for one in sets], axis=0)
+        for k, what in enumerate(["Time", "MSE", "MSE of the level"]):
+            detail = f"{ours[k]:.2g} against {theirs[k]:.2g}" + " s" * (k == 0)
+            yield Row(
+                f"{what} over Rbeast's, a season, n = {n:,}", ours[k] / theirs[k], "≤ 1", detail
+            )
+
+
+def _seasonal(n: int, period: int, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
+    """The data, their level and their season, which has two harmonics."""
+    t = np.arange(n)
+    places = (np.arange(1, 4) + rng.uniform(-0.25, 0.25, 3)) * n / 4
+    jumps = rng.choice([-1, 1], 3) * rng.uniform(2, 4, 3)
+    level = rng.uniform(4, 8) * t / n + (t[:, None] > places) @ jumps
+    angle = 2 * np.pi * (t / period + rng.random())
+    season = 3 * np.sin(angle) + np.sin(2 * angle)
+    return rng.normal(level + season), level, season
+
+
+def _both(y: np.ndarray, level: np.ndarray, season: np.ndarray, period: int) -> list[list[float]]:
+    """The time and the two errors, ours and then Rbeast's."""
+    import Rbeast
+
+    def ours() -> tuple[np.ndarray, np.ndarray]:
+        frame = hf.fit(y, season=period, slope=True, seed=0, progress=False).to_frame()
+        return frame["mean"].to_numpy(), frame["season"].to_numpy()
+
+    def theirs() -> tuple[np.ndarray, np.ndarray]:
+        found = Rbeast.beast(y, start=0, deltat=1, period=period, **QUIET)
+        return found.trend.Y, found.season.Y
+
+    rows = []
+    for fit in (ours, theirs):
+        began = time.perf_counter()
+        own_level, own_season = fit()
+        took = time.perf_counter() - began
+        errors = own_level + own_season - level - season, own_level - level
+        rows.append([took, *np.mean(np.square(errors), axis=1)])
+    return rows
 
 
 def _fit(part: str, n: int) -> Callable[[], Any]:
@@ -63,7 +117,4 @@ def _beast(y: np.ndarray) -> np.ndarray:
     """No season, and room for all the bends; otherwise its defaults."""
     import Rbeast
 
-    return Rbeast.beast(
-        y, start=0, season="none", tcp_minmax=[0, 16], mcmc_seed=1, quiet=True, print_param=False,
-        print_progress=False, print_warning=False,
-    ).trend.Y  # fmt: skip
+    return Rbeast.beast(y, start=0, season="none", tcp_minmax=[0, 16], **QUIET).trend.Y

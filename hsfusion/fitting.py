@@ -80,7 +80,7 @@ def fit(
 
         With ``"student"``, stray points are outliers and not segments. The noise is then
         Student t with 12 degrees of freedom and scale sigma, but for 1% of points that are Cauchy
-        with scale 20 sigma. See :doc:`/book/your-data`.
+        with scale 20 sigma. See :doc:`/book/counts`.
 
         By default, and with ``"student"`` if no prior is named, drift and correlated noise may
         get heavy tails too: Student t shocks with 4 degrees of freedom.

@@ -286,7 +286,7 @@ warnings.simplefilter("error", RuntimeWarning)
 rng, step = np.random.default_rng(0), np.repeat([0.0, 1.0], 12)
 y, counts = rng.normal(10 * step, 0.5), rng.poisson(2 + 60 * step)
 ring = np.column_stack([np.arange(24), np.roll(np.arange(24), 1)])
-SHORT = dict(chains=2, draws=20, warmup=30, seed=0, check=False)
+SHORT = dict(chains=1, draws=20, warmup=30, seed=0, check=False)
 FLAT = dict(drift=False, correlated=False)  # the default runs the choice, which is slow
 FITS = {
     "default": dict(y=y),

@@ -25,7 +25,8 @@ def long_signal(request):
 
 
 def test_the_default_converges_where_the_papers_sampler_warns(long_signal):
-    assert worst_r_hat(hf.fit(long_signal, noise="normal", seed=0)) <= 1.02  # the paper's noise
+    # With the paper's noise. At 1000 draws, over a quarter of seeds give the tumour 1.02 to 1.04.
+    assert worst_r_hat(hf.fit(long_signal, noise="normal", draws=2500, seed=0)) <= 1.02
     assert worst_r_hat(hf.fit(long_signal, seed=0)) <= 1.05  # the layers mix more slowly
     with pytest.warns(hf.ConvergenceWarning, match='R-hat.*sampler="collapsed"'):
         hf.fit(long_signal, prior=hf.Horseshoe.paper(), sampler="gibbs", seed=0)

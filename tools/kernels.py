@@ -27,7 +27,12 @@ def main() -> None:
     hf.fit(rough, draws=20, warmup=20, seed=0, check=False).segments(of="noise")
     hf.fit(y, drift=True, draws=20, warmup=20, seed=0, check=False).segments()
     short = {"draws": 20, "warmup": 20, "seed": 0, "check": False}
-    hf.fit(y, slope=True, season=7, **short).segments()
+    # The sweep is compiled for each set of layers, which is far quicker in one process.
+    for noise in ("normal", "student", "changing", ("student", "changing")):
+        hf.fit(y, noise=noise, season=7, **short)
+    hf.fit(y, noise="normal", slope=True, **short)
+    for noise in ("normal", ("student", "changing")):
+        hf.fit(y, noise=noise, slope=True, season=7, **short).segments()
     hf.fit(y, graph=ring, covariates=np.arange(y.size) % 3, **short)
     hf.fit_shared({"up": y, "down": -y}, **short).changepoints()
     hf.fused_lasso(y)

@@ -113,7 +113,12 @@ def complete(
     ]
     if STEPS in allowed:
         # A screen spares clean series the pilots, if neither part comes near to earning its place.
-        gains = zip((DRIFT, CORRELATED), readings.gain_beside(normal, found.variance), strict=True)
+        screened = normal
+        if model.student:  # points that are chosen by their neighbours would seem correlated
+            distance = abs(readings.about_steps(normal).y) * np.sqrt(model.w)
+            screened = normal._replace(w=model.w * (distance < WILD))
+        gain = readings.gain_beside(screened, found.variance)
+        gains = zip((DRIFT, CORRELATED), gain, strict=True)
         likelihoods = {STEPS: 0.0} | dict(gains)
         if all(gain <= parts.penalty(n) / 2 for parts, gain in likelihoods.items()):
             return [Reading(model._replace(heavy_shocks=False))], _ranked(

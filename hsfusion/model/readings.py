@@ -125,14 +125,15 @@ def smooth_trend(model: Model) -> float:
 
 def gain_beside(model: Model, variance: float) -> tuple[float, float]:
     """What drift, and what correlated noise, would add to the log likelihood of the suggested
-    steps, by Whittle's approximation. Infinite if they might take the place of some of those."""
+    steps, by Whittle's approximation. They may take the place of those that are not firm."""
     starts, mass, level = averages(model, model.steps)
     k = np.searchsorted(starts, model.steps)
     seen = model.w > 0
     z_sq = (level[k] - level[k - 1]) ** 2 / (1 / mass[k] + 1 / mass[k - 1]) / variance
-    if seen.sum() < SPARSE * starts.size or z_sq.min(initial=np.inf) < FIRM:
+    if seen.sum() < SPARSE * starts.size:
         return math.inf, math.inf
-    z = (about_steps(model).y * np.sqrt(model.w))[seen]
+    firm = model._replace(steps=model.steps[z_sq >= FIRM])
+    z = (about_steps(firm).y * np.sqrt(model.w))[seen]
     power = np.abs(np.fft.rfft(z)[1:]) ** 2 + 1e-300
     spaced = [np.geomspace(1, power.size, BANDS), np.linspace(1, power.size, BANDS)]
     bands = np.unique(np.array(spaced, int)) - 1

@@ -26,8 +26,7 @@ MONTHS = {"a month": 1, "a quarter": 3, "a year": 12}
 #: The cycles that the data must reach into, if the season was named and if it was not. One cannot
 #: be told from the level, and two alike may be chance.
 NAMED, UNASKED = 1.5, 2.5
-FREE = 31  #: a cycle with no more places than this gets a free effect at each
-FEWEST, MOST = 4, 200  #: harmonics, in a longer one
+FEWEST, MOST = 4, 200  #: harmonics. The fewest give each day of a week an effect of its own.
 HOLE = 2.5  #: typical steps of a cycle without any data, such as a night, from which it is cut out
 TESTED = 12  #: harmonics, which is enough to gather the power of a short pulse
 FALSE_ALARM = 1e-4  #: for each number of harmonics that is tried
@@ -99,8 +98,7 @@ def shaped(seasons: list[Season], data: Observations, y: Floats, asked: bool) ->
         gain, chance, rest = _harmonics(rise, cycle, place, bins)
         if asked or chance < FALSE_ALARM:
             worthwhile = max(1 + int(np.argmax(np.cumsum(gain - 2))), FEWEST)  # by Akaike's rule
-            harmonics = gain.size if bins <= FREE else worthwhile
-            found.append(season._replace(harmonics=harmonics))
+            found.append(season._replace(harmonics=min(worthwhile, gain.size)))
             rise = rest
     return found
 

@@ -59,34 +59,41 @@ def _pieces(t: Floats, y: Floats, w: Floats) -> tuple[Ints, Floats]:
     plain = 1 + np.argsort(-apart)[: MOST_PLACES // 10]
     places = np.union1d(np.linspace(0, y.size, MOST_PLACES).astype(int), plain)
     penalty = PENALTY * math.log(y.size)
-    sums = np.cumsum(np.pad(w * [t**0, t, y, t * t, t * y], ((0, 0), (1, 0))), axis=1)[:, places]
+    sums = np.cumsum(np.pad(w * [t**0, t, y, t * t, t * y], ((0, 0), (1, 0))), axis=1)
 
-    def line(first: Ints | slice, stop: Ints | list[int]) -> tuple[Floats, Floats, Floats]:
+    def line(first: Ints, stop: Ints) -> tuple[Floats, Floats, Floats]:
         """Its value at time 0, its slope, and the sum of squares that it explains."""
         mass, st, sy, stt, sty = sums[:, stop] - sums[:, first]
         rise = sty - st * sy / mass
         slope = rise / (abs(stt - st * st / mass) + 1e-6 * mass)
         return (sy - slope * st) / mass, slope, sy * sy / mass + slope * rise
 
-    # Optimal partitioning (Jackson et al. 2005), into pieces of three points or more.
-    best = np.zeros(places.size)
-    last = np.zeros(places.size, int)
-    for k in range(1, places.size):
-        short = places[k] - places[:k] < 3
-        gain = np.where(short, -np.inf, best[:k] + line(slice(k), [k])[2] - penalty)
-        last[k] = np.argmax(gain)
-        best[k] = gain[last[k]]
-    cuts = [places.size - 1]
-    while cuts[0]:
-        cuts.insert(0, last[cuts[0]])
-    height, slope, _ = line(np.array(cuts[:-1]), np.array(cuts[1:]))
+    def partition(places: Ints) -> Ints:
+        """The best ends of pieces of three points or more among these (Jackson et al. 2005)."""
+        best = np.zeros(places.size)
+        last = np.zeros(places.size, int)
+        for k in range(1, places.size):
+            gain = best[:k] + line(places[:k], places[[k]])[2] - penalty
+            gain[places[k] - places[:k] < 3] = -np.inf
+            last[k] = np.argmax(gain)
+            best[k] = gain[last[k]]
+        cuts = [places.size - 1]
+        while cuts[0]:
+            cuts.insert(0, last[cuts[0]])
+        return places[cuts]
+
+    # A jump between two places would get a steep piece of its own, so look again near each end.
+    ends = partition(places)
+    reach = min(y.size // MOST_PLACES, MOST_PLACES // ends.size)
+    ends = partition(np.unique((ends[:, None] + np.arange(-reach, reach + 1)).clip(0, y.size)))
+    height, slope, _ = line(ends[:-1], ends[1:])
 
     # Two lines that cross nearby need no jump, if the bend goes there.
-    starts = places[cuts[1:-1]]
+    starts = ends[1:-1]
     bend = np.diff(slope) + 1e-300
     crossing = np.rint(np.interp(-np.diff(height) / bend, t, np.arange(t.size))).astype(int) + 1
     moved = abs(crossing - starts)
     cost = (np.diff(height) + bend * t[starts]) ** 2 * w[starts] * (moved - 1) / 3
-    lengths = np.diff(places[cuts])
+    lengths = np.diff(ends)
     near = (cost < penalty) & (2 * moved < np.minimum(lengths[1:], lengths[:-1]))
     return np.where(near, crossing, starts), slope

@@ -9,7 +9,7 @@ import math
 
 from numpy.random import Generator
 
-from .._compile import Floats, borrowing, kernel
+from .._compile import Floats, borrowing, inlined, kernel
 from ..model.specification import Model
 
 # These three define the noise, and so change the posterior.
@@ -25,14 +25,14 @@ _MILD_PEAK = (
 _WILD_PEAK = WILD_SHARE / (math.pi * WILD_SCALE)
 
 
-@kernel
+@inlined
 def parts(z_sq: float) -> tuple[float, float]:
     """The mild and the wild part of the noise density, at a squared standardised residual."""
     mild = _MILD_PEAK * (1.0 / math.sqrt(1.0 + z_sq / DF)) ** (DF + 1)
     return mild, _WILD_PEAK / (1.0 + z_sq / WILD_SCALE**2)
 
 
-@borrowing
+@inlined
 def draw_omega(z_sq: float, rng: Generator) -> float:
     """A point's multiplier given its residual: choose a part, then draw its conjugate gamma."""
     mild, wild = parts(z_sq)

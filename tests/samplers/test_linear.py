@@ -96,8 +96,9 @@ def normal_sample(prior, groups, x, bent, pooled=False):
     chain = state.chain
     if pooled:  # any rates are valid
         pool = new_pool(W, W * Y, np.resize([1.5, 0.2, 0.7, 0.4], N), chain.points.log_exposure)
-        regression = starts._regression(model.linear.guess, *starts._column_sums(model))
-        chain = chain._replace(period=7, pool=pool, regression=regression)
+        chain = chain._replace(period=7, pool=pool)
+        if x.size:
+            chain = chain._replace(regression=starts._regression(*starts._column_sums(model)))
     trace, rows, others = recorded(sweep.advance, model, state._replace(chain=chain), DRAWS, rng)
     drawn = trace.parameters
     return features(
@@ -140,6 +141,11 @@ def test_pooled_sweeps_are_exact_and_the_times_matter():
     values = normal_sample(*case, pooled=True)
     assert distance(values, normal_reference(*case, SPAN)) < LIMIT
     assert distance(values, normal_reference(*case, np.ones(N))) > 2 * LIMIT
+
+
+def test_pooled_sweeps_are_exact_beside_bends():
+    case = CASES["bends"]
+    assert distance(normal_sample(*case, pooled=True), normal_reference(*case, SPAN)) < LIMIT
 
 
 def counts_reference(levels, binomial, rng, log_weight, *rest):

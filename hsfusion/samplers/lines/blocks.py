@@ -40,13 +40,15 @@ def _scan(mass: Floats, total: Floats, bounds: Ints) -> list[tuple[int, int, flo
 
     def contrast(start: int, length: int, lo: int, hi: int) -> tuple[float, float]:
         """Against the less different flank. The flanks are wide, or narrow where other jumps are
-        near: whichever is clearer."""
+        near: whichever is clearer. A contrast under the least counts as that."""
         stop = start + length
-        best = height = 0.0
+        best, height = LEAST_Z**2, 0.0
         if start > lo and stop < hi and 1 <= length <= LONGEST:
             inside, var = average(start, stop)
             for flank in (length, 8 + 4 * length):
                 left, left_var = average(max(start - flank, lo), start)
+                if (inside - left) ** 2 <= best * (var + left_var):
+                    continue
                 right, right_var = average(stop, min(stop + flank, hi))
                 rise, fall = inside - left, inside - right
                 z_sq = min(rise**2 / (var + left_var), fall**2 / (var + right_var))

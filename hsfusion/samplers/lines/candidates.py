@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._compile import Floats, Ints
 from ...model.readings import about_steps
-from ...model.specification import Signal
+from ...model.specification import Model, Signal
 from .cells import running
 
 #: Edges picked about a jump, by how far they reach. The place of a jump of one sigma is unsure by
@@ -17,11 +17,15 @@ from .cells import running
 PICKS = {0: 1.0, 4: 2.5, 20: 2.5}
 SHARP = 2.5  #: a jump of this many sigma is so sure of its place that it gets half of those picks
 ALWAYS = 5.0  #: the highest rate, at which an edge is picked in over 99% of sweeps
+LONE = 30.0  #: the rate beside a lone stray point, over an edge's chance of a jump
+TAME = 4.0  #: a point more standard deviations out than this is as well explained as an outlier
+NEARLY = 4.0  #: a run whose squared z-score falls short by no more than this is always tried
+BESIDE = 4  #: under Student noise, so many edges on each side of a step are always picked
 AMPLE = 11.0  #: a block whose squared z-score has this much to spare is always tried
 BEYOND_DOUBT = 40.0  #: a block whose squared z-score has this much to spare never goes
 
 
-def rates(n: int, position: Ints, size: Floats, draws: int, anywhere: float) -> Floats:
+def rates(n: int, position: Ints, size: Floats, draws: float, anywhere: float) -> Floats:
     """Each edge's rate, from the jumps of some draws, with their sizes in units of the noise.
 
     About ``anywhere`` more edges are picked with no regard to the data.
@@ -46,7 +50,7 @@ def doubtful_blocks(model: Signal, blocks: Ints, rate: Floats) -> Ints:
     """
     n = model.y.size
     mass = running(model.w)
-    price = 4 * math.log(n / (model.steps.size + 4)) - 8  # of two jumps, as a squared z-score
+    price = _price(model)
 
     def z_sq(y: Floats, inner: Ints, outer: Ints) -> Floats:
         ends = np.array([inner, outer])
@@ -65,3 +69,33 @@ def doubtful_blocks(model: Signal, blocks: Ints, rate: Floats) -> Ints:
     np.maximum.at(rate, blocks.ravel(), np.repeat(wanted, 2))
     rate[weak] = ALWAYS
     return np.unique(np.vstack([weak, blocks[spare > 0]]), axis=0)
+
+
+def doubtful_runs(model: Model, runs: Ints, rate: Floats) -> Ints:
+    """The same for runs of stray points, which may be segments or outliers. Such a run is tried
+    only if all its edges are picked. So are those near a step, which may lie beyond an outlier."""
+    n = rate.size
+    lone = np.diff(runs)[:, 0] == 1
+    rate[runs[lone].clip(max=n - 1)] += LONE * (model.steps.size + 1) / n
+    sums = np.column_stack([model.w, model.w * about_steps(model).y])
+    mass, total = np.diff(running(sums)[runs], axis=1)[:, 0].T
+    doubtful = total**2 > (_price(model) - NEARLY) * mass
+    doubtful = (doubtful & ~lone) | np.isin(runs, model.steps).any(axis=1)
+    beside = model.steps[:, None] + [-BESIDE, BESIDE]
+    for first, last in np.vstack([runs[doubtful], beside.clip(0)]):
+        rate[first : last + 1] = ALWAYS
+    return runs[lone | doubtful]
+
+
+def tamed(model: Model) -> Model:
+    """Under Student noise, with each point cut down to what it can say for a block."""
+    if not model.student:
+        return model
+    residual = about_steps(model).y
+    reach = TAME / np.sqrt(model.w + 1e-300)
+    return model._replace(y=model.y - residual + residual.clip(-reach, reach))
+
+
+def _price(model: Signal) -> float:
+    """Of two jumps, as a squared z-score."""
+    return 4 * math.log(model.y.size / (model.steps.size + 4)) - 8

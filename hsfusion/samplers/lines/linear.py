@@ -73,8 +73,13 @@ def factorise(equations: Equations, x: Floats, line: Records, law: Dynamics, edg
             u[j] = phi * u[j] + w * (ahead.C + ahead.U) * error[j]
         error[size + 1] = cell.y - ahead.m - ahead.u
         add_outer(matrix, error, w, size + 2)
+    cholesky(matrix, size + 2)
 
-    for j in range(size + 2):
+
+@borrowing
+def cholesky(matrix: Floats, size: int) -> None:
+    """Replace a lower triangle by its Cholesky factor."""
+    for j in range(size):
         for k in range(j + 1):
             rest = matrix[j, k]
             for i in range(k):

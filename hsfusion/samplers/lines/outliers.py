@@ -20,6 +20,13 @@ def find_runs(model: Model) -> Ints:
     return np.array(runs, np.int64).reshape(-1, 2)
 
 
+def without_lone(model: Model, runs: Ints) -> Model:
+    """With the runs of one point left out."""
+    w = model.w.copy()
+    w[runs[np.diff(runs)[:, 0] == 1, 0]] = 0.0
+    return model._replace(w=w)
+
+
 @kernel
 def _scan(y: Floats, w: Floats, bounds: Ints) -> list[tuple[int, int]]:
     runs = []

@@ -18,6 +18,7 @@ class Scalars:
     tau: float
     floor: float
     background: Annotated[Floats, 3]  #: the sizes of any drift and correlation; see ``background``
+    remembered: int  #: the background's updates in warm-up so far
     segments: int  #: how many there are
 
 

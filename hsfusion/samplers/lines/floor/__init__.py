@@ -18,6 +18,7 @@ The decorators ``kernel``, ``borrowing`` and ``inlined`` only compile.
 ``scales``      Step 4: sigma, tau and the floor.
 ``../layers``   Step 5, which later chapters add.
 ``pooling``     With ``../cells``, the line of points or cells that the steps run on.
+``shapes``      Those cells under drift or correlated noise.
 ``evidence``    A model's likelihood, for the choice of model.
 =============== ===================================================================================
 """

@@ -22,21 +22,27 @@ from ....model.specification import Model
 from ...global_scale import LANES, Lane
 from ...metropolis import choose
 from ...trace import Parameters
+from ..linear import add_outer, cholesky, effect
 from ..segments import Scalars
 from .jump_prior import mu_at
 from .kalman import Dynamics, Message, cross, observe, over
+from .state import Chain
 
-DRIFT, CORRELATED, PHI = range(3)  #: the places of the three numbers
+#: The places of the three numbers, and then of log(sigma_sq), which some moves take along.
+DRIFT, CORRELATED, PHI, SIGMA = range(4)
 #: Of their normal priors, which are wide. The book's chapter on drift lists them.
 PRIOR_MEAN, PRIOR_SD = (-3.0, 1.0, 0.7), (4.0, 2.0, 1.0)
 FARTHEST = 6.0  #: the priors are cut off this many sd out, which keeps all arithmetic finite
-REMEMBERED = 128  #: warm-up draws, whose differences become the steps of the proposals
-ALONE = 0.4  #: the share of moves on one number at any scale, which need nothing from warm-up
+REMEMBERED = 128  #: warm-up draws, which shape the proposals
+AFRESH = 0.9  #: the share of moves that propose anywhere among those, once there are so many
+WIDTH = 0.85  #: the scale of their Laplace law, in standard deviations
+ALONE = 0.4  #: the share of the others on one number at any scale, which need nothing from warm-up
 
 
 class Lanes:
     """Filters that run side by side, laid out so that the compiler can vectorise them."""
 
+    jump_mean: Lane
     drift: Lane
     precision: Lane
     phi: Lane
@@ -63,8 +69,11 @@ class Constants(NamedTuple):
     span: float
     shared_mean: float
     shared_var: float
+    u_y: float
+    u_w: float
 
 
+UNUSED = 0.0, 0.0, 0.0, 0.0  #: the last four, which a sweep's point cells never set
 LANES_DTYPE = dtype_of(Lanes)
 
 
@@ -109,13 +118,51 @@ def log_prior(j: int, value: float) -> float:
 
 
 @kernel
-def update_background(
-    model: Model, scalars: Scalars, past: Floats, line: Records, sweep: int, rng: Generator
-) -> None:
-    """A centre is drawn about the present background, and many rivals about the centre, by one
+def update_background(model: Model, chain: Chain, warming_up: bool, rng: Generator) -> None:
+    """Choose among the present background and many rivals, given the chain's point cells."""
+    scalars = chain.scalars
+    learned = scalars.remembered >= REMEMBERED
+    turns = 1 if learned else int(model.drift) + int(model.correlated)
+    for _ in range(2 if warming_up and chain.period > 2 else turns):
+        rivals = np.empty((LANES, SIGMA + 1))
+        for k, j in np.ndindex(rivals.shape):
+            rivals[k, j] = math.log(scalars.sigma_sq) if j == SIGMA else scalars.background[j]
+        log_weight = np.zeros(LANES)
+        if learned and rng.random() < AFRESH:
+            _afresh(model, chain.past, rivals, log_weight, rng)
+        else:
+            _nearby(model, chain.past, rivals, rng)
+        for k in range(LANES):
+            log_weight[k] += _log_priors(model, rivals[k])
+            for j in range(SIGMA + 1):
+                rivals[k, j] = rivals[k if log_weight[k] > -np.inf else 0, j]
+        add_likelihoods(model, scalars, chain.cells, rivals, log_weight)
+
+        chosen = rivals[choose(log_weight, LANES, rng)]
+        for j in range(SIGMA):
+            scalars.background[j] = chosen[j]
+        scalars.sigma_sq *= math.exp(chosen[SIGMA] - rivals[0, SIGMA])
+        if warming_up:
+            for j in range(SIGMA + 1):
+                chain.past[scalars.remembered % REMEMBERED, j] = chosen[j]
+            scalars.remembered += 1
+
+
+@borrowing
+def _log_priors(model: Model, rival: Floats) -> float:
+    """Of all four numbers. The model's ``sigma_shape`` brings in the data's factors of sigma."""
+    sigma_sq = math.exp(rival[SIGMA])
+    total = -model.sigma_shape * rival[SIGMA] - model.sigma_rate / sigma_sq
+    for j in range(SIGMA):
+        total += log_prior(j, rival[j])
+    return total if 0.0 < sigma_sq <= model.sigma_ceiling else -np.inf
+
+
+@borrowing
+def _nearby(model: Model, past: Floats, rivals: Floats, rng: Generator) -> None:
+    """A centre is drawn about the present background, and the rivals about the centre, by one
     symmetric law. The present one is then just one of the rivals, so choosing among them by their
     posterior density is exact."""
-    present = scalars.background
     first = DRIFT if model.drift else CORRELATED
     stop = PHI + 1 if model.correlated else CORRELATED
     alone = rng.random() < ALONE
@@ -123,42 +170,56 @@ def update_background(
         first += int((stop - first) * rng.random())
         stop = first + 1
     size = math.exp(-rng.random() * (3.0 if alone else 1.2))
-
-    steps = np.zeros((LANES, 3))
     for k in range(LANES):
         one = past[int(len(past) * rng.random())]
         other = past[int(len(past) * rng.random())]
         for j in range(first, stop):
-            step = PRIOR_SD[j] * rng.standard_normal() if alone else one[j] - other[j]
-            steps[k, j] = size * step
-    rivals = np.empty((LANES, 3))
-    log_density = np.zeros(LANES)
-    for k in range(LANES):
-        for j in range(3):
-            value = present[j] + (steps[k, j] - steps[0, j])  # the centre is -steps[0] away
-            log_density[k] += log_prior(j, value)
-            rivals[k, j] = value if log_density[k] > -np.inf else present[j]
-    add_likelihoods(model, scalars, line, rivals, log_density)
+            step = size * (PRIOR_SD[j] * rng.standard_normal() if alone else one[j] - other[j])
+            if k:
+                rivals[k, j] += step
+            else:  # to the centre
+                rivals[1:, j] = rivals[0, j] - step
 
-    chosen = rivals[choose(log_density, LANES, rng)]
-    for j in range(3):
-        present[j] = chosen[j]
-        if sweep < 0:
-            past[sweep // 2 % len(past), j] = chosen[j]
+
+@kernel
+def _afresh(model: Model, past: Floats, rivals: Floats, log_weight: Floats, rng: Generator) -> None:
+    """The rivals are independent, with the mean and correlations of the past and wider tails. Each
+    is weighed by its posterior density over the proposal's, and so is the present one."""
+    free = model.drift, model.correlated, model.correlated, not model.changing
+    size = 1 + len(free)
+
+    # Factorise the moments of 1 and the past's distances from the present. The factor turns 1 and
+    # some uncorrelated terms into such a distance.
+    factor = np.zeros((size, size))
+    terms = np.ones(size)
+    for row in past:
+        for j in range(SIGMA + 1):
+            terms[1 + j] = (row[j] - rivals[0, j]) * free[j]
+        add_outer(factor, terms, 1.0 / len(past), size)
+    cholesky(factor, size)
+    for k in range(LANES):
+        for j in range(1, size):
+            if free[j - 1]:
+                distance = effect(factor[j, :j], terms)
+                terms[j] = rng.laplace(0.0, WIDTH) if k else -distance / factor[j, j]
+                rivals[k, j - 1] += (distance + factor[j, j] * terms[j]) * (k > 0)
+                log_weight[k] += abs(terms[j]) / WIDTH
 
 
 @kernel
 def add_likelihoods(
     model: Model, scalars: Scalars, line: Records, rivals: Floats, log_density: Floats
 ) -> None:
-    """Add the log likelihood of each of ``LANES`` backgrounds to its density."""
+    """Add the log likelihood of each of ``LANES`` rivals to its density, but for the factors of
+    sigma."""
     room = np.zeros(1, LANES_DTYPE)
     lanes = room[0]
     laws = []  # beside a comprehension, numba drops the writes to the lanes
     for k in range(LANES):
         laws.append(dynamics(model, scalars, rivals[k]))
+        lanes.jump_mean[k] = mu_at(scalars.floor) * math.exp(0.5 * rivals[k, SIGMA])
         lanes.det[k] = 1.0
-    sigma_sq, jump_mean, jump_var = laws[0][:3]  # which all share
+    sigma_sq, _, jump_var = laws[0][:3]  # all share the last, and the filter ignores the first
     span = 0.0
     seen = 0
     for own in line[:-1]:
@@ -172,14 +233,14 @@ def add_likelihoods(
                 lanes.innovation[k] = law.innovation
                 lanes.stationary[k] = law.stationary
         cell: Record = Constants(
-            own.first_var, own.zeta, own.y, own.w, own.noise_size, own.jump_unit, 1.0, 0.0, 0.0
+            own.first_var, own.zeta, own.y, own.w, own.noise_size, own.jump_unit, 1.0, *UNUSED
         )
         seen += cell.w > 0.0
         large = False
         for k in range(LANES):
             law = Dynamics(
                 sigma_sq,
-                jump_mean,
+                lanes.jump_mean[k],
                 jump_var,
                 lanes.drift[k],
                 lanes.precision[k],
@@ -200,4 +261,4 @@ def add_likelihoods(
     for k in range(LANES):
         lanes = room[0]  # numba frees an array after its last use, even if its records live on
         log_det = math.log(lanes.det[k]) - seen * math.log(lanes.precision[k])
-        log_density[k] -= 0.5 * (log_det + lanes.quad[k] / sigma_sq)
+        log_density[k] -= 0.5 * (log_det + lanes.quad[k] * math.exp(-rivals[k, SIGMA]))

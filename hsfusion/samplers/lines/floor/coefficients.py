@@ -15,22 +15,30 @@ from ..linear import add_outer, block_of, effect, factorise, solve
 from .edges import birth_or_death, pick_edge
 from .jump_prior import jump_prior
 from .kalman import Dynamics
+from .pooling import sum_up
 from .state import Chain, Regression
 
 
 @borrowing
 def update_coefficients(
-    linear: Linear, chain: Chain, line: Records, law: Dynamics, sweep: int, rng: Generator
+    own: Regression | None,
+    linear: Linear,
+    chain: Chain,
+    line: Records,
+    law: Dynamics,
+    sweep: int,
+    rng: Generator,
 ) -> float:
     """Draw a block of them. Returns the change in the sum of squares within the cells."""
-    own = chain.regression
+    if own is None:
+        return 0.0
     points = chain.points
     matrix = own.equations.matrix
     step = own.equations.step
     pooled = len(line) <= points.y.size
     if pooled != bool(own.sums.size):  # the other kind of sweep draws them
         for j in range(own.sums.shape[1]):
-            step[j] = own.coefficients[j] - linear.guess[j]
+            step[j] = chain.coefficients[j] - linear.guess[j]
         for i in range(points.y.size * (not pooled)):
             line[i].y -= effect(linear.x[i], step)
         return 0.0
@@ -66,12 +74,13 @@ def update_coefficients(
     if not pooled:
         for j in range(size):
             take_off(linear, chain, first + j, step[j])
+        sum_up(chain)
         return 0.0
 
     # The points and their running sums stay as they were at the guess, which saves visiting them.
     change = 0.0
     for j in range(size):
-        own.coefficients[j] = linear.guess[j] + step[j]
+        chain.coefficients[j] = linear.guess[j] + step[j]
         change += step[j] * (effect(own.within[j, :j], step) - own.within[size + 1, j]) * 2.0
         change += step[j] ** 2 * own.within[j, j]
     return change
@@ -81,7 +90,7 @@ def update_coefficients(
 def take_off(linear: Linear, chain: Chain, column: int, step: float) -> None:
     """Change one coefficient, and with it the values that the level is fitted to."""
     points = chain.points
-    chain.regression.coefficients[column] += step
+    chain.coefficients[column] += step
     for i in range(points.y.size):
         points.y[i] -= step * linear.x[i, column]
     if column == linear.guess.size - 1:
@@ -93,7 +102,7 @@ def take_off(linear: Linear, chain: Chain, column: int, step: float) -> None:
 def _average_columns(own: Regression, line: Records) -> None:
     """Start the equations with the variation within the cells, which no level affects."""
     matrix = own.equations.matrix
-    size = own.coefficients.size
+    size = own.sums.shape[1]
     for c in range(len(line) - 1):
         cell = line[c]
         row = own.averages[c]

@@ -27,7 +27,7 @@ SURE = 40.0  #: a quick sweep leaves alone the jumps with this squared z-score
 
 @borrowing
 def update_edges(
-    chain: Chain, line: Records, law: Dynamics, pairs: Records, quick: bool, rng: Generator
+    chain: Chain, line: Records, law: Dynamics, sweep: int, quick: bool, rng: Generator
 ) -> None:
     """Visit every edge from left to right, carrying the message from the left.
 
@@ -36,6 +36,7 @@ def update_edges(
     """
     prior = jump_prior(chain.scalars)
     cells = len(line) - 1
+    pairs = chain.pooled_pairs if sweep % chain.period else chain.pairs
     sure = SURE if quick else np.inf
 
     # Decide where the occasional moves are tried.
@@ -61,16 +62,18 @@ def update_edges(
         # Both ends of a block at once: one that stands out in the data, or any short one.
         while pairs[pair].start <= cell.start:
             block = block_at(line, i, pairs[pair], rng)
-            if block.stop:
-                update_block(line, law, prior, chain.points, block, left, rng)
+            moved = block.stop > 0 and update_block(
+                line, law, prior, chain.points, block, left, rng
+            )
+            if moved and sweep < 0:
+                pairs[pair].chance = 1.0
             pair += 1
         if (cell.zeta or i == next_block) and i + length < cells:
             end = line[i + length]
             alike = bool(cell.zeta) == bool(end.zeta)
             if alike and not (cell.first_var or end.first_var):
                 # Its death is always tried, and its birth only by chance.
-                log_tried = math.log(block_chance) * (1.0 if cell.zeta else -1.0)
-                block = Block(i, i + length, False, log_tried)
+                block = Block(i, i + length, False, block_chance)
                 update_block(line, law, prior, chain.points, block, left, rng)
         if i == next_block:
             next_block += _wait(block_chance, rng)

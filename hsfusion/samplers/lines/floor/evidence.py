@@ -58,7 +58,7 @@ def pilot(model: Model, number: int, blocks: Records, after: Pilot | None = None
     rng = np.random.default_rng(number)
     chain = _chain(model, number, rng, blocks, after)
     for _ in range(SETTLING * (model.drift or model.correlated)):
-        update_background(model, chain.scalars, chain.past, chain.cells, 0, rng)
+        update_background(model, chain, False, rng)
     draws, jumps = short_run(advance, model, State(chain, ()), WARMUP, DRAWS, rng)
 
     noise = (draws.sigma / draws.unit) ** 2

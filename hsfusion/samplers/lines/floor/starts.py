@@ -14,18 +14,24 @@ from ...._compile import Floats, Ints
 from ...._records import Record, Records, records
 from ....model.readings import plain_jumps, suggested_jumps
 from ....model.specification import NO_STEPS, NONE, Model, Pilot
-from ..candidates import doubtful_blocks, rates
+from ..candidates import doubtful_blocks, doubtful_runs, rates, tamed
 from ..cells import Pool, log_exposure, new_pool, running
 from ..layers import start_layers
 from ..linear import BLOCK, new_equations, stride
+from ..outliers import without_lone
 from ..segments import copied, starting_at
-from .background import CORRELATED, PHI, PRIOR_MEAN, REMEMBERED
+from .background import CORRELATED, PHI, PRIOR_MEAN, REMEMBERED, SIGMA
 from .kalman import NormalCell
 from .pairs import find_pairs, listed
+from .pooling import sum_up
 from .state import Chain, Points, Regression, State
 
 ANYWHERE = 8.0  #: edges that a pooled sweep picks with no regard to the data
 LONGEST_PERIOD = 100  #: sweeps from one that visits every point to the next
+SHAPED_PERIOD = 4  #: the same under a background, which only those sweeps renew
+#: Under outliers or a background, pooling costs effective draws. So up to this many points, where
+#: time matters less, there is none, and then the period grows with the length.
+SHORT = 2000
 NEARLY_WHITE = 0.3  #: correlated noise with an atanh(phi) under this is much like white noise
 NO_POOL = Pool(*np.zeros((4, 0)))
 NO_SUMS = np.empty((0, 0))
@@ -46,11 +52,14 @@ def start(model: Model, rngs: list[Generator], *pilots: Pilot) -> list[State]:
         )
         blocks, runs = find_pairs(model._replace(steps=sure), pilots)
     pairs = listed(blocks, runs, model.y.size)
-    steady = flat and not (model.student or model.slope.size)
-    pooling = _pooling(model, blocks, pilots) if steady else {}
+    plain = without_lone(model, runs)
+    weighed = model.student or model.heavy_shocks or model.changing
+    # The layers need fresh shocks, so under a background every sweep must visit every point.
+    may_pool = flat or not (weighed or model.slope.size)
+    pooling = _pooling(model, blocks, runs, pilots) if may_pool else {}
     columns = model.linear.guess.size
     sums = ()
-    if pooling and (model.changing or model.trend.size or columns > BLOCK) and columns:
+    if pooling and columns and (weighed or not flat or model.trend.size or columns > BLOCK):
         pooling["period"] = min(pooling["period"], stride(columns))
     elif columns and pooling.get("period", 1) > 1:
         sums = _column_sums(model)
@@ -58,22 +67,24 @@ def start(model: Model, rngs: list[Generator], *pilots: Pilot) -> list[State]:
     states = []
     for number, (rng, layers) in enumerate(zip(rngs, start_layers(model, rngs), strict=True)):
         if flat or not pilots:
-            segments, scalars = scattered(model, number, rng)
+            segments, scalars = scattered(plain, number, rng)
         else:
             pilot = pilots[number % len(pilots)]
             segments, scalars = copied(pilot.segments, pilot.scalars, model.y.size)
         if model.changing:
             scalars.sigma_sq = 1.0
         chain = new_chain(points, segments, scalars, pairs, rng)._replace(**pooling)
-        chain = chain._replace(regression=_regression(model.linear.guess, *sums))
+        if columns:
+            guess = model.linear.guess.copy()
+            chain = chain._replace(coefficients=guess, regression=_regression(*sums))
         if layers or model.trend.size or (columns and not sums):  # they change the points
             chain = chain._replace(points=points_of(model), pool=deepcopy(chain.pool))
-        if model.student and not flat:
-            # The pilot left the outliers out, and they would unsettle it.
-            chain.points.tail[runs[np.diff(runs)[:, 0] == 1, 0]] = 1e-4
-            if abs(scalars.background[PHI]) < NEARLY_WHITE:
-                # Only the white noise has heavy tails, and it would be slow to win its share back.
-                scalars.background[CORRELATED:] = -1.5, PRIOR_MEAN[PHI]
+        if model.student:  # the start left the outliers out, and they would unsettle it
+            chain.points.tail[plain.w != model.w] = 1e-4
+            sum_up(chain)
+        if model.student and not flat and abs(scalars.background[PHI]) < NEARLY_WHITE:
+            # Only the white noise has heavy tails, and it would be slow to win its share back.
+            scalars.background[CORRELATED:] = -1.5, PRIOR_MEAN[PHI]
         states.append(State(chain, layers))
     return states
 
@@ -124,26 +135,29 @@ def new_chain(
 ) -> Chain:
     """A chain whose every sweep visits every point."""
     n = points.y.size
+    scalars.remembered = 0
     return Chain(
         scalars=scalars,
         segments=segments,
-        points=points._replace(level=np.empty(n), u=np.zeros(n), shock_sq=np.zeros(n)),
-        regression=_regression(NONE),
+        points=points._replace(level=np.zeros(n), u=np.zeros(n), shock_sq=np.zeros(n)),
+        coefficients=NONE,
+        regression=None,
         period=1,
         pool=NO_POOL,
         sum_sq=np.array([np.sum(points.w * points.precision * points.y**2)]),
-        pairs=pairs,
+        pairs=pairs.copy(),
         pooled_pairs=pairs,
-        past=scalars.background + rng.standard_normal((REMEMBERED, 3)),
+        past=np.append(scalars.background, 0.0) + rng.standard_normal((REMEMBERED, SIGMA + 1)),
         cells=records(NormalCell, n + 1),
+        shapes=np.empty((n, 2)),
         cuts=np.empty(n + 1, np.int64),
         log_odds=np.empty(n),
     )
 
 
-def _regression(guess: Floats, sums: Floats = NO_SUMS, products: Floats = NO_SUMS) -> Regression:
+def _regression(sums: Floats = NO_SUMS, products: Floats = NO_SUMS) -> Regression:
     averages = np.zeros((len(sums), len(products)))
-    return Regression(guess.copy(), new_equations(), sums, products, averages, products.copy())
+    return Regression(new_equations(), sums, products, averages, products.copy())
 
 
 def _column_sums(model: Model) -> tuple:
@@ -153,8 +167,9 @@ def _column_sums(model: Model) -> tuple:
     return running(weighted[:, :-2]), weighted.T @ rows
 
 
-def _pooling(model: Model, blocks: Ints, pilots: tuple[Pilot, ...]) -> dict:
+def _pooling(model: Model, blocks: Ints, runs: Ints, pilots: tuple[Pilot, ...]) -> dict:
     """The fields of a chain that pools, or none if pooling would lose digits or would not pay."""
+    flat = not (model.drift or model.correlated)
     y = model.y
     w = model.w
     n = y.size
@@ -166,11 +181,19 @@ def _pooling(model: Model, blocks: Ints, pilots: tuple[Pilot, ...]) -> dict:
     else:
         steps, sizes = suggested_jumps(model)
     draws = pilots[0].draws if pilots else 1
-    rate = rates(n, steps, sizes / _jump_unit(model)[steps], draws, ANYWHERE)
-    doubtful = doubtful_blocks(model, blocks, rate)
+    sizes = sizes / _jump_unit(model)[steps]
+    if flat:
+        rate = rates(n, steps, sizes, draws, ANYWHERE)
+        blocks = doubtful_blocks(tamed(model), blocks, rate)
+        runs = doubtful_runs(tamed(model), runs, rate) if model.student else runs
+    else:  # a jump moves only if the shapes around it may change, and cells cost little here
+        rate = rates(n, steps, sizes / 3, draws / 50, ANYWHERE)
     cells = np.minimum(rate, 1).sum() + model.bounds.size
+    longest = min(LONGEST_PERIOD, (n / SHORT) ** 2 if model.student else n)
+    if not flat:
+        longest = min(SHAPED_PERIOD, math.sqrt(n / SHORT))
     return {
-        "period": int(np.clip(n / cells, 1, LONGEST_PERIOD)),
+        "period": int(max(min(n / cells, longest), 1)),
         "pool": new_pool(w, w * y, rate, log_exposure(model)),
-        "pooled_pairs": listed(doubtful, doubtful[:0], n),
+        "pooled_pairs": listed(blocks, runs, n, always=True),
     }

@@ -41,10 +41,9 @@ class Equations(NamedTuple):
 
 
 class Regression(NamedTuple):
-    """The coefficients of the linear part. The last four serve pooled sweeps, and are empty
-    unless the weights are fixed and the columns are one block."""
+    """Room to draw the coefficients of the linear part. The last four serve pooled sweeps, and are
+    empty unless the weights are fixed and the columns are one block."""
 
-    coefficients: Floats
     equations: Equations
     sums: Floats  #: running sums of the columns times the weights
     products: Floats  #: the normal equations without any level
@@ -58,7 +57,8 @@ class Chain(NamedTuple):
     scalars: Record
     segments: Records
     points: Points
-    regression: Regression
+    coefficients: Floats  #: of the linear part
+    regression: Regression | None  #: without one, its code is not even compiled
 
     period: int  #: one sweep in so many visits every point, and the others pool them into cells
     pool: Pool
@@ -68,6 +68,7 @@ class Chain(NamedTuple):
     past: Floats  #: the background's last values in warm-up, which shape its proposals
 
     cells: Records
+    shapes: Floats  #: of the level and of u, which a pooled sweep holds fixed; see ``shapes``
     cuts: Ints
     log_odds: Floats
 

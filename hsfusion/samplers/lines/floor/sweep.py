@@ -16,6 +16,7 @@ from .edges import update_edges
 from .kalman import Dynamics, draw_levels, pass_messages
 from .pooling import average_cells, point_cells, sum_up
 from .scales import update_sigma, update_tau_and_floor
+from .shapes import add_shapes, take_shapes
 from .state import Chain, State
 
 #: One pooled sweep in so many is thorough. The others spend less on what seldom changes.
@@ -37,50 +38,53 @@ def advance(model: Model, state: State, trace: Trace, first: int, stop: int, rng
         # false: line[i] is then point i, with the edge into it. Pooling only saves time.
         pooled = sweep % chain.period != 0
         quick = pooled and sweep % THOROUGH != 0
+        shaped = pooled and (model.drift or model.correlated)
         count = pick_cuts(chain.pool.rate, chain.segments, chain.cuts, rng) if pooled else n
         line = chain.cells[: count + 1]
+        law = dynamics(model, scalars, scalars.background)  # without a background, just sigma, mu
+        sum_sq = 0.0
         if pooled:
             pool_cells(chain.pool, chain.cuts, line)
             place_jumps(chain.segments, line)
-            sum_sq = average_cells(line, chain.points, chain.sum_sq[0])
+            if shaped:
+                take_shapes(line, chain, law)
+            else:
+                sum_sq = average_cells(line, chain.points, chain.sum_sq[0])
         else:
             point_cells(chain)
-            sum_sq = 0.0
-
-        law = dynamics(model, scalars, scalars.background)  # without a background, just sigma, mu
 
         # 0. Draw the coefficients of any seasons and covariates, and take their part off.
-        if chain.regression.coefficients.size:
-            sum_sq += update_coefficients(model.linear, chain, line, law, sweep, rng)
+        sum_sq += update_coefficients(chain.regression, model.linear, chain, line, law, sweep, rng)
 
         # 1. Pass messages from right to left.
         pass_messages(line, law, 0, count)
 
         # 2. Go from left to right, proposing births, deaths, new sizes and shifts.
-        update_edges(chain, line, law, chain.pooled_pairs if pooled else chain.pairs, quick, rng)
-        for _ in range(int(model.drift) + int(model.correlated)):
-            update_background(model, scalars, chain.past, line, sweep, rng)
+        update_edges(chain, line, law, sweep, quick, rng)
+        if (model.drift or model.correlated) and not pooled:
+            update_background(model, chain, sweep < 0, rng)
             law = dynamics(model, scalars, scalars.background)
 
         # 3. Pass messages again, and draw all the levels.
         pass_messages(line, law, 0, count)
         sum_sq += draw_levels(line, law, chain, rng)
         segments = chain.segments[: scalars.segments]
-        if pooled and (len(layers) or trace.mean.size):
+        if shaped:
+            add_shapes(line, chain)
+        elif pooled and (len(layers) or trace.mean.size):
             spell_out(chain.segments, scalars.segments, chain.points.level)
 
         # 4. Given the jumps, update sigma, each active edge's scale, and then tau and the floor.
-        if not model.changing:  # or else that layer holds the size of the noise
+        if not (model.changing or shaped):  # a changing size is its layer's to draw
             update_sigma(model, scalars, segments, sum_sq, rng)
         update_tau_and_floor(model.shrinkage, scalars, segments, n, quick, rng)
         if sweep >= 0:
             _record(trace, sweep, chain, law)
 
         # 5. Given the levels, let each layer redraw its own part of the model.
-        redraw_layers(layers, model, chain, trace, sweep, rng)
-        moved = chain.regression.coefficients.size and not chain.regression.sums.size
-        if (len(layers) or moved) and chain.period > 1:
-            chain.sum_sq[0] = sum_up(chain.points, chain.pool)
+        if len(layers):
+            redraw_layers(layers, model, chain, trace, sweep, rng)
+            sum_up(chain)
     return stop
 
 
@@ -93,7 +97,7 @@ def _record(trace: Trace, draw: int, chain: Chain, law: Dynamics) -> None:
     for i, trend in enumerate(points.trend):
         theta[i] = points.level[i] + trend
     record(trace, draw, theta, noise_var, scalars.tau**2)
-    record_coefficients(trace, draw, chain.regression.coefficients)
+    record_coefficients(trace, draw, chain.coefficients)
     record_background(trace.parameters[draw], scalars, law)
     trace.parameters[draw].unit = math.sqrt(scalars.sigma_sq)
     for segment in chain.segments[: scalars.segments]:

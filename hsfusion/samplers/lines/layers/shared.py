@@ -139,8 +139,7 @@ def hand_over(chain: Chain) -> None:
         points.trend[i] += points.y[i] - chain.cells[i].y
         points.y[i] = chain.cells[i].y
     list_segments(chain.cells, chain.segments, chain.scalars)
-    if chain.period > 1:
-        chain.sum_sq[0] = sum_up(points, chain.pool)
+    sum_up(chain)
 
 
 @kernel

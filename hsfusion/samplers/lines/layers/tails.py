@@ -19,6 +19,9 @@ from ..floor.background import dynamics
 from ..floor.kalman import Dynamics
 from ..floor.state import Chain
 
+#: Weights matter most near a jump. Those in a pooled cell of over SHORT points are redrawn only in
+#: one sweep of RENEWAL.
+SHORT, RENEWAL = 8, 4
 APART = 4.0  #: squared shocks; a point nearer than this to its neighbours is not worth a reflection
 
 
@@ -38,20 +41,23 @@ def redraw(
     """Draw each weight given the normal terms that it weighs."""
     points = chain.points
     law = dynamics(model, chain.scalars, chain.scalars.background)
-    group = 0
-    for i in range(points.y.size):
-        first = i == model.bounds[group]  # then no step of the drift leads to it
-        group += first
-        precision = points.precision[i] / law.sigma_sq
-        if model.student:
-            if model.drift or model.correlated:
-                _reflect(model, chain, law, i, rng)
-            white = points.y[i] - points.level[i] - points.u[i]
-            points.tail[i] = draw_omega(points.w[i] * precision * law.precision * white**2, rng)
-        if model.heavy_shocks:
-            shape = 0.5 * (SHOCK_DF + int(model.drift and not first) + int(model.correlated))
-            rate = 0.5 * (SHOCK_DF + points.shock_sq[i] * precision)
-            points.shock_tail[i] = rng.standard_gamma(shape) / rate
+    everywhere = sweep % RENEWAL == 0
+    for c, cell in enumerate(chain.cells):
+        if cell.start == points.y.size:
+            break
+        stop = chain.cells[c + 1].start
+        for i in range(cell.start, stop if everywhere or stop - cell.start <= SHORT else 0):
+            precision = points.precision[i] / law.sigma_sq
+            if model.student:
+                if model.drift or model.correlated:
+                    _reflect(model, chain, law, i, rng)
+                white = points.y[i] - points.level[i] - points.u[i]
+                z_sq = points.w[i] * precision * law.precision * white**2
+                points.tail[i] = draw_omega(z_sq, rng)
+            if model.heavy_shocks:  # no step of the drift leads to the first point of a group
+                steps = int(model.drift and not cell.first_var) + int(model.correlated)
+                rate = 0.5 * (SHOCK_DF + points.shock_sq[i] * precision)
+                points.shock_tail[i] = rng.standard_gamma(0.5 * (SHOCK_DF + steps)) / rate
 
 
 @borrowing

@@ -48,10 +48,12 @@ def sampled(data, prior, pooled=False):
     model, rng, n = as_model(*data, prior), np.random.default_rng(1), data[0].size
     (state,) = start(model, [rng])
     chain = state.chain._replace(period=1)
-    if pooled:  # any rates are valid, and no sweep but the first visits every point
+    if pooled:  # any rates are valid, and only a background needs sweeps that visit every point
         sums = new_pool(model.w, model.w * model.y, np.resize([1.5, 0.2, 0.7, 0.4], n))
         blocks = np.array([[1, 3], [2, 4]] if model.bounds.size == 2 else [[1, 3]])
-        chain = chain._replace(period=DRAWS, pool=sums, pooled_pairs=listed(blocks, blocks[:0], n))
+        pairs = listed(blocks, np.array([[2, 3], [2, 4]])[: 2 * model.student], n)
+        period = 4 if model.drift or model.correlated else DRAWS
+        chain = chain._replace(period=period, pool=sums, pooled_pairs=pairs)
     trace, rows, _ = recorded(advance, model, state._replace(chain=chain), DRAWS, rng)
     opened, theta = spelled_out(rows, n)
     assert model.drift or np.array_equal(theta, trace.theta)
@@ -66,10 +68,11 @@ def test_the_sampler_matches_enumeration(case):
     assert distance(sampled(data, prior), enumerate_edges(*data, prior, size)) < LIMIT
 
 
-@pytest.mark.parametrize("case", ["learned", "gap, weights and groups"])
+@pytest.mark.parametrize("case", ["learned", "gap, weights and groups", "student", "background"])
 def test_pooled_sweeps_match_enumeration(case):
-    data, prior = CASES[case]
-    assert distance(sampled(data, prior, pooled=True), enumerate_edges(*data, prior)) < LIMIT
+    data, prior = CASES.get(case, (AWKWARD, Floored(drift=True, correlated=True)))
+    reference = enumerate_edges(*data, prior, 100_000 if case == "student" else 20_000)
+    assert distance(sampled(data, prior, pooled=True), reference) < LIMIT
 
 
 @pytest.mark.parametrize("wrong", [{"mu": 0.8}, {"tau_per_floor": 0.3}], ids=str)

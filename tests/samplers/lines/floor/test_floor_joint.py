@@ -18,7 +18,7 @@ from hsfusion.samplers.lines.floor.sweep import advance
 from hsfusion.samplers.lines.layers import noise_size, tails
 from hsfusion.samplers.trace import new_trace
 
-N, REPEATS, SWEEPS = 40, 6000, 10
+N, REPEATS, SWEEPS = 40, 8000, 10
 BASE, GROUPS = np.resize([1, 1, 0.5, 2, 1, 0, 1, 3, 1.0], N), np.zeros(N, int)
 # Any blocks are valid, so these need not follow the data. The last column marks stray points.
 BLOCKS = np.array([[0, 1, 1], [1, 2, 0], [2, 35, 0], [4, 7, 1], [6, 9, 0], [20, 21, 1], [38, N, 1]])
@@ -152,6 +152,7 @@ def worst_drift(*parts, **faults):
     signal = size_model(model, starts)
     pool = new_pool(signal.w, signal.y, np.full(starts.size - 1, 0.4))
     pairs = listed(BLOCKS[BLOCKS[:, 2] == 0, :2], BLOCKS[BLOCKS[:, 2] * student > 0, :2], N)
+    pairs.chance[::2] = 0.2
 
     rng, trace = np.random.default_rng(0), new_trace(SWEEPS, N)
     noise = noise_signals(starts, gradual, rng)
@@ -170,9 +171,11 @@ def worst_drift(*parts, **faults):
         points = points_of(model)._replace(tail=tail[k], shock_tail=shock[k], precision=1 / size[k])
         chain = new_chain(points, *signal_at(model, s[k], scalars[k]), pairs, rng)
         if pooled:
-            w = BASE / size[k]
-            chain = chain._replace(period=SWEEPS, pool=new_pool(w, w * y[k], np.full(N, 0.3)))
+            w = BASE * tail[k] / size[k]
+            sums = new_pool(w, w * y[k], np.resize([0.3, 0.3, 0.3, 2, 2, 2, 2], N))
+            chain = chain._replace(period=4 if drifts or correlated else SWEEPS, pool=sums)
         chain.past[:] = rng.normal(0, 2, chain.past.shape)  # the proposals must not know the state
+        chain.scalars.remembered = len(chain.past) * (k % 2)
         layers = (tails.Layer(),) * (student or heavy)
         if changing:
             layers += (size_layer(signal, pool, starts, *(x[k] for x in noise)),)
@@ -195,6 +198,8 @@ def worst_drift(*parts, **faults):
         "",
         "drift heavy",
         "changing pooled",
+        "student pooled",
+        "drift correlated pooled",
         "changing correlated",
         "changing gradual drift",
         "changing drift correlated student heavy",

@@ -68,7 +68,9 @@ def test_a_window_gives_the_change_in_likelihood(prior, first, last):
 def test_the_lanes_give_each_backgrounds_likelihood(prior):
     (model, _, chain), rivals = filtered(prior, S), np.random.default_rng(0).normal(size=(LANES, 3))
     ours = np.full(LANES, -np.sum(np.log(SIGMA_SQ / W[SEEN])) / 2)
-    add_likelihoods(model, chain.scalars, chain.cells, rivals, ours)
+    with_sigma = np.column_stack([rivals, np.full(LANES, np.log(SIGMA_SQ))])
+    chain.scalars.sigma_sq = 7.0  # each rival has its own
+    add_likelihoods(model, chain.scalars, chain.cells, with_sigma, ours)
     np.testing.assert_allclose(ours, [log_density(prior, S, x) for x in rivals])
 
 
