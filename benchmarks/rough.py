@@ -32,7 +32,7 @@ took, ess = time.perf_counter() - began, post.diagnostics()["ess_bulk"].min()
 """
 PROGRAM += PEAK + "print(json.dumps([took, ess, peak]))"
 TARGETS = {"Student": "≤ 0.2", "correlated": "≤ 0.3", "drift": "≤ 0.5"}
-SIZES = {"10,000": (10**4, 5), "10⁵": (10**5, 2)}  #: the points and the data sets
+SIZES = {"10,000": (10**4, 4), "10⁵": (10**5, 2)}  #: the points and the data sets
 
 
 def run() -> Iterator[Row]:

@@ -3,7 +3,7 @@
 The points of a cell then share no level. But a pooled sweep may hold the *shapes* of the level and
 of u within each cell, and move each as a whole (Goodman and Sokal 1989). With the shapes taken off
 the data, the cells are a short sequence under the same filter. The sweeps that visit every point
-renew the shapes.
+renew the shapes. No layer may weigh the points.
 """
 
 from ...._compile import borrowing
@@ -25,7 +25,7 @@ def take_shapes(line: Records, chain: Chain, typical: Dynamics) -> None:
         first = cell.start
         cell.span = points.span[first]
         cell.jump_unit = points.jump_unit[first]
-        cell.noise_size = 1.0 / points.precision[first]
+        cell.noise_size = 1.0
         if cell.first_var:
             level = u = 0.0
         own_level = points.level[first] - level
@@ -36,13 +36,13 @@ def take_shapes(line: Records, chain: Chain, typical: Dynamics) -> None:
             u = points.u[i] - own_u
             chain.shapes[i, 0] = level
             chain.shapes[i, 1] = u
-            w = points.w[i] * points.precision[i]
+            w = points.w[i]
             mass += w
             total += w * (points.y[i] - level - u)
             if typical.innovation and i > first:
                 # Raising u as a whole raises each innovation in the cell by 1 - phi times as much.
                 law = over(typical, points.span[i])
-                pull = (1.0 - law.phi) * points.precision[i] / law.innovation
+                pull = (1.0 - law.phi) / law.innovation
                 u_mass += pull * (1.0 - law.phi)
                 u_total += pull * (law.phi * chain.shapes[i - 1, 1] - u)
         cell.w = mass

@@ -192,8 +192,11 @@ def _pooling(model: Model, blocks: Ints, runs: Ints, pilots: tuple[Pilot, ...]) 
     longest = min(LONGEST_PERIOD, (n / SHORT) ** 2 if model.student else n)
     if not flat:
         longest = min(SHAPED_PERIOD, math.sqrt(n / SHORT))
+    period = int(min(n / cells, longest))
+    if period < 2:
+        return {}
     return {
-        "period": int(max(min(n / cells, longest), 1)),
+        "period": period,
         "pool": new_pool(w, w * y, rate, log_exposure(model)),
         "pooled_pairs": listed(blocks, runs, n, always=True),
     }
