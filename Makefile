@@ -3,6 +3,9 @@ BIN := .venv/bin
 # Notebooks start "python" from the PATH.
 export PATH := $(abspath $(BIN)):$(PATH)
 
+# Python compiles the few libraries that are imported, and keeps them. pip would compile them all.
+unexport PYTHONDONTWRITEBYTECODE
+
 # WORKERS=0 runs tests in one process.
 WORKERS ?= auto
 PYTEST := $(BIN)/pytest --numprocesses=$(WORKERS) --dist=worksteal
@@ -85,7 +88,7 @@ clean:
 
 .venv/installed: requirements.txt pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -r requirements.txt
+	$(BIN)/python -m pip install --quiet --no-compile -r requirements.txt
 	touch $@
 
 .venv/compiled: .venv/installed tools/kernels.py $(shell find hsfusion -name '*.py')

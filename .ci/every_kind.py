@@ -88,6 +88,16 @@ def test_kernels_stay_inside_their_arrays_on_crowded_signals(noise: str | tuple 
         assert np.isfinite(post.to_frame()["mean"]).all()
 
 
+@pytest.mark.parametrize("options", [{"noise": "student"}, {"drift": True, "correlated": True}])
+def test_crowded_signals_that_are_long_enough_to_pool(options: dict) -> None:
+    rng, n = np.random.default_rng(0), 8000
+    y = np.repeat(rng.normal(0, 9, 40), n // 40) + rng.standard_t(3, n)
+    y[[0, -1]] += 30
+    y[3000:3100] = np.nan
+    given = {"noise": "normal", "groups": np.arange(n) > n // 3} | options
+    assert np.isfinite(hf.fit(y, **SHORT | given).to_frame()["mean"]).all()
+
+
 def test_gradual_noise_heavy_shocks_and_close_calls() -> None:
     said = ""
     for rng in np.random.default_rng(0).spawn(12):

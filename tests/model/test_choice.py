@@ -80,3 +80,10 @@ def test_a_long_autoregression_with_steps_has_no_drift():
     rng = np.random.default_rng(0)
     ys = [ar(rng, 0.7, 10_000) + np.repeat(rng.normal(0, 4, 10), 1000) for _ in range(3)]
     assert [hf.fit(y, **BRIEF)._choice.parts for y in ys] == [CORRELATED] * 3
+
+
+def test_a_long_series_of_heavy_tails_is_not_correlated():
+    """Leaving out the points that lie far from their neighbours makes the rest look so."""
+    for rng in np.random.default_rng(0).spawn(2):
+        y = rng.standard_t(3, 10**5) + np.repeat([0, 4, 0, 4], 25_000)
+        assert hf.fit(y, noise="student", **BRIEF)._choice.shares == {STEPS: 1.0}

@@ -97,7 +97,7 @@ def normal_sample(prior, groups, x, bent, pooled=False):
     if pooled:  # any rates are valid
         pool = new_pool(W, W * Y, np.resize([1.5, 0.2, 0.7, 0.4], N), chain.points.log_exposure)
         chain = chain._replace(period=7, pool=pool)
-        if x.size:
+        if x.size and not model.drift:
             chain = chain._replace(regression=starts._regression(*starts._column_sums(model)))
     trace, rows, others = recorded(sweep.advance, model, state._replace(chain=chain), DRAWS, rng)
     drawn = trace.parameters
@@ -143,8 +143,10 @@ def test_pooled_sweeps_are_exact_and_the_times_matter():
     assert distance(values, normal_reference(*case, np.ones(N))) > 2 * LIMIT
 
 
-def test_pooled_sweeps_are_exact_beside_bends():
-    case = CASES["bends"]
+@pytest.mark.parametrize(
+    "case", [CASES["bends"], (BOTH, TWO, X[:, 1:].copy(), False)], ids=["bends", "background"]
+)
+def test_pooled_sweeps_are_exact_beside_other_parts(case):
     assert distance(normal_sample(*case, pooled=True), normal_reference(*case, SPAN)) < LIMIT
 
 
