@@ -123,7 +123,9 @@ def update_background(model: Model, chain: Chain, warming_up: bool, rng: Generat
     scalars = chain.scalars
     learned = scalars.remembered >= REMEMBERED
     turns = 1 if learned else int(model.drift) + int(model.correlated)
-    for _ in range(2 if warming_up and chain.period > 2 else turns):
+    if warming_up and chain.period > 2:  # few sweeps come here, and there is much to remember
+        turns = 2
+    for _ in range(turns):
         rivals = np.empty((LANES, SIGMA + 1))
         for k, j in np.ndindex(rivals.shape):
             rivals[k, j] = math.log(scalars.sigma_sq) if j == SIGMA else scalars.background[j]
@@ -134,7 +136,7 @@ def update_background(model: Model, chain: Chain, warming_up: bool, rng: Generat
             _nearby(model, chain.past, rivals, rng)
         for k in range(LANES):
             log_weight[k] += _log_priors(model, rivals[k])
-            for j in range(SIGMA + 1):
+            for j in range(SIGMA + 1):  # one that the prior rules out must not upset the filter
                 rivals[k, j] = rivals[k if log_weight[k] > -np.inf else 0, j]
         add_likelihoods(model, scalars, chain.cells, rivals, log_weight)
 
@@ -197,7 +199,7 @@ def _afresh(model: Model, past: Floats, rivals: Floats, log_weight: Floats, rng:
             terms[1 + j] = (row[j] - rivals[0, j]) * free[j]
         add_outer(factor, terms, 1.0 / len(past), size)
     cholesky(factor, size)
-    for k in range(LANES):
+    for k in range(LANES):  # the first is the present, at distance 0, and its terms are solved for
         for j in range(1, size):
             if free[j - 1]:
                 distance = effect(factor[j, :j], terms)
