@@ -168,7 +168,8 @@ def test_the_advice_is_accepted_and_helps(expected, make, options):
     assert not set(after.cautions) & set(before.cautions)
     if after.cautions and expected == ["totals"]:
         y, options, _ = follow(next(iter(after.cautions.values())), y, options)
-        after = hf.fit(y, seed=0, **QUICK | options)
+        # Skewed noise leaves doubtful brief segments, which so short a run may report by chance.
+        after = hf.fit(y, seed=0, **QUICK | options | {"chains": 2, "draws": 500})
     assert after.cautions == {}
     assert false_changes(after) <= false_changes(before)
 

@@ -122,15 +122,15 @@ def update_background(model: Model, chain: Chain, warming_up: bool, rng: Generat
     """Choose among the present background and many rivals, given the chain's point cells."""
     scalars = chain.scalars
     learned = scalars.remembered >= REMEMBERED
-    turns = 1 if learned else int(model.drift) + int(model.correlated)
-    if warming_up and chain.period > 2:  # few sweeps come here, and there is much to remember
-        turns = 2
-    for _ in range(turns):
+    # With both parts, a short series leaves long tails, which need a nearby move in every sweep.
+    second = model.drift and model.correlated and (chain.period == 1 or not learned)
+    hurried = warming_up and chain.period > 2  # few sweeps come here, and there is much to remember
+    for turn in range(2 if second or hurried else 1):
         rivals = np.empty((LANES, SIGMA + 1))
         for k, j in np.ndindex(rivals.shape):
             rivals[k, j] = math.log(scalars.sigma_sq) if j == SIGMA else scalars.background[j]
         log_weight = np.zeros(LANES)
-        if learned and rng.random() < AFRESH:
+        if learned and not (second and turn) and rng.random() < AFRESH:
             _afresh(model, chain.past, rivals, log_weight, rng)
         else:
             _nearby(model, chain.past, rivals, rng)
