@@ -16,7 +16,7 @@ def to_arviz(draws: dict[str, Floats], data: Observations, parts: dict[str, Floa
         import arviz
     except ImportError as error:
         raise ImportError("to_arviz needs ArviZ: pip install arviz") from error
-    draws = {name.replace("/", "_").strip() or "_": x for name, x in draws.items()}  # for netCDF
+    draws = _renamed(draws)
     groups: dict[str, Any] = {"posterior": draws, "observed_data": {"y": data.y}}
     constant = dict(parts)
     index = data.index
@@ -36,6 +36,19 @@ def to_arviz(draws: dict[str, Floats], data: Observations, parts: dict[str, Floa
     if arviz.__version__.startswith("0."):
         return arviz.from_dict(**groups, **layout)
     return arviz.from_dict(groups, **layout)
+
+
+def _renamed(draws: dict[str, Floats]) -> dict[str, Floats]:
+    """Under names that netCDF can store. One that must change never takes the place of another."""
+    taken = {"chain", "draw", "point", *draws}
+    renamed = {}
+    for name, x in draws.items():
+        new = name.replace("/", "_").strip() or "_"
+        while new != name and new in taken:
+            new += "_"
+        taken.add(new)
+        renamed[new] = x
+    return renamed
 
 
 def _storable(labels: pd.Index) -> np.ndarray:

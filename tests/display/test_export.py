@@ -71,3 +71,14 @@ def test_a_level_of_the_index_may_have_the_name_of_a_variable(name, tmp_path):
     assert exported.posterior["sigma"].dims == ("chain", "draw")
     key = name if name in ("chain", "draw") else "label_0"  # constant_data has no such dimensions
     np.testing.assert_array_equal(exported.constant_data[key], index.get_level_values(0))
+
+
+def test_a_name_that_netcdf_cannot_store_takes_the_place_of_no_other(tmp_path):
+    names = {"a/b": "a_b_", "a_b": "a_b", " a/b": "a_b__", "sigma ": "sigma_", "draw ": "draw_"}
+    y, *columns = np.random.default_rng(0).normal(size=(6, 40))
+    covariates = dict(zip(names, columns, strict=True))
+    post = hf.fit(y, covariates=covariates, draws=10, seed=0, check=False)
+    exported = post.to_arviz()
+    exported.to_netcdf(tmp_path / "fit.nc")
+    for old, new in (names | {"sigma": "sigma"}).items():
+        assert np.median(exported.posterior[new]) == pytest.approx(post.parameters()["median"][old])
