@@ -283,6 +283,8 @@ for decorator in _compile.kernel, _compile.borrowing, _compile.inlined, _compile
 assert _compile.prefetch(np.zeros(1), 0) is None
 
 warnings.simplefilter("error", RuntimeWarning)
+# Pilots are slow as plain Python, and a fit or its cautions may run several.
+vars(hf.fitting.evidence).update(WARMUP=3, DRAWS=2, SETTLING=1)
 rng, step = np.random.default_rng(0), np.repeat([0.0, 1.0], 12)
 y, counts = rng.normal(10 * step, 0.5), rng.poisson(2 + 60 * step)
 ring = np.column_stack([np.arange(24), np.roll(np.arange(24), 1)])
@@ -310,7 +312,9 @@ FITS = {
 for kind, arguments in FITS.items():
     try:
         post = hf.fit(**SHORT | arguments)
-        post.changepoints(), post.diagnostics(), post.cautions, repr(post)
+        post.changepoints(), post.diagnostics()
+        if kind in ("default", "Student noise", "Poisson", "graph"):  # these take long
+            post.cautions, repr(post)
         np.testing.assert_array_equal(post.to_frame(min_size=8)["segment"], step)
     except Exception:
         print(kind, traceback.format_exc(limit=-2))

@@ -5,10 +5,10 @@ series' sign. The series are then independent, and each one's own jumps and scal
 by importance sampling and dense algebra. The prior is written out afresh here.
 """
 
+from functools import cache
 from itertools import product
 
 import numpy as np
-import pytest
 from floor_oracle import Floored, as_model, distance
 from scipy.special import betaln, gammaln, logsumexp
 
@@ -42,16 +42,23 @@ def one_series(k, spread, rng):
     _, slow, white, phi = (x[..., None] for x in prior.background(scalars[:, None, 3:]))
     lag = abs(np.subtract.outer(range(N), range(N)))
     noise = sigma_sq[..., None] * (slow * phi**lag + (white + 1e-9) * np.diag(1 / W[k].clip(1e-9)))
+
+    @cache
+    def variances(drift, *sizes):
+        """The steps' variances, and the inverse and log determinant of the data's covariance."""
+        var = sigma_sq * blur * s**2 + (spread * np.array(sizes)) ** 2 + drift
+        var[:, :1] = sigma_sq * prior.first_variance
+        cov = ((SUMMING * var[:, None]) @ SUMMING.T + noise)[:, seen][..., seen]
+        return var, np.linalg.inv(cov), np.linalg.slogdet(cov)[1]
+
     found = {}
     for drift, *jumps in product(DRIFTS, JUMPS, JUMPS, JUMPS):
         shared = np.array([0, *jumps])
         mean = np.sqrt(sigma_sq) * mu * s + shared
-        var = sigma_sq * blur * s**2 + (spread * shared) ** 2 + drift
-        var[:, :1] = sigma_sq * prior.first_variance
-        cov = ((SUMMING * var[:, None]) @ SUMMING.T + noise)[:, seen][..., seen]
+        var, inverse, log_det = variances(drift, *abs(shared))
         error = (Y[k] - mean @ SUMMING.T)[:, seen]
-        pull = np.linalg.solve(cov, error[..., None])[..., 0]
-        log_weight = -(np.linalg.slogdet(cov)[1] + np.sum(error * pull, axis=1)) / 2
+        pull = np.einsum("kij,kj->ki", inverse, error)
+        log_weight = -(log_det + np.sum(error * pull, axis=1)) / 2
         values = np.hstack([mean + var * (pull @ SUMMING[seen]), s != 0])
         total = logsumexp(log_weight)
         found[drift, *jumps] = total, np.exp(log_weight - total) @ values
@@ -64,15 +71,15 @@ def log_dirichlet(counts, chosen):
     return np.sum(gammaln(after) - gammaln(counts)) - gammaln(after.sum()) + gammaln(counts.sum())
 
 
-def enumerated(spread, seed):
-    rng = np.random.default_rng(seed)
-    series = [one_series(k, spread, rng) for k in range(2)]
+@cache
+def cohort_states():
+    """Each state's log prior, its summaries, and each series' key for ``one_series``."""
     states = [None] + [
         (s, r, signs)
         for s, r, signs in product(range(2), range(2), product((0, 1, -1), repeat=2))
         if SHARES[r] < 1 or all(signs)
     ]
-    log_weights, values = [], []
+    log_priors, rows, keys = [], [], ([], [])
     for drift, *edges in product(DRIFTS, states, states, states):
         shared = [edge for edge in edges if edge]
         total = betaln(1 + len(shared), PRIOR.quiet + N - 1 - len(shared))
@@ -80,15 +87,22 @@ def enumerated(spread, seed):
         total += log_dirichlet(PRIOR.scale_counts, [s for s, _, _ in shared])
         total += log_dirichlet(PRIOR.share_counts, [r for _, r, _ in shared])
         total += sum(np.log(SHARES[r] / 2 if x else 1 - SHARES[r]) for _, r, y in shared for x in y)
-        row = [drift > 0, *map(bool, edges), *(edge[0] if edge else 0 for edge in edges)]
-        for k, found in enumerate(series):
-            jumps = [SCALES[edge[0]] * edge[2][k] if edge else 0.0 for edge in edges]
-            evidence, means = found[drift, *jumps]
-            total += evidence
-            row += [*np.sign(jumps), *means]
-        log_weights.append(total)
-        values.append(row)
-    return np.exp(log_weights - logsumexp(log_weights)) @ np.array(values, float)
+        log_priors.append(total)
+        rows.append([drift > 0, *map(bool, edges), *(edge[0] if edge else 0 for edge in edges)])
+        for k, own in enumerate(keys):
+            own.append((drift, *(SCALES[edge[0]] * edge[2][k] if edge else 0.0 for edge in edges)))
+    return np.array(log_priors), np.array(rows), keys
+
+
+def enumerated(spread, seed):
+    rng = np.random.default_rng(seed)
+    log_weights, values, keys = cohort_states()
+    for k, own in enumerate(keys):
+        found = one_series(k, spread, rng)
+        evidence, means = zip(*(found[key] for key in own), strict=True)
+        log_weights = log_weights + evidence
+        values = np.hstack([values, np.sign(own)[:, 1:], means])
+    return np.exp(log_weights - logsumexp(log_weights)) @ values
 
 
 def reference(spread):
@@ -97,7 +111,6 @@ def reference(spread):
     return repeats.mean(axis=0), repeats.std(axis=0, ddof=1) / np.sqrt(5)
 
 
-@pytest.fixture(scope="module")
 def sampled():
     rng, rows = np.random.default_rng(0), []
     models = [as_model(*x, np.zeros(N, int), own) for *x, own in zip(Y, W, OWN, strict=True)]
@@ -118,10 +131,8 @@ def sampled():
     return np.array(rows[500:])
 
 
-def test_the_sampler_matches_enumeration(sampled):
-    assert 0.1 < sampled[:, 0].mean() < 0.9 and 0.1 < sampled[:, 2].mean() < 0.9
-    assert distance(sampled, reference(0.5)) < LIMIT
-
-
-def test_the_comparison_notices_a_wrong_spread(sampled):
-    assert distance(sampled, reference(0.9)) > 1.5 * LIMIT
+def test_the_sampler_matches_enumeration_and_not_that_of_a_wrong_spread():
+    draws = sampled()
+    assert 0.1 < draws[:, 0].mean() < 0.9 and 0.1 < draws[:, 2].mean() < 0.9
+    assert distance(draws, reference(0.5)) < LIMIT
+    assert distance(draws, reference(0.9)) > 1.5 * LIMIT

@@ -1,6 +1,7 @@
 """The sampler against every set of open edges of a tiny problem."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -61,24 +62,35 @@ def sampled(data, prior, pooled=False):
     return features(inner, trace.theta, drawn.unit**2, drawn.tau, drawn.floor, *backgrounds(drawn))
 
 
-@pytest.mark.parametrize("case", CASES)
-def test_the_sampler_matches_enumeration(case):
+@cache
+def enumerated(case):
     data, prior = CASES[case]
     size = 100_000 if case in ("student", "ceiling") else 20_000  # those lean on rare draws
-    assert distance(sampled(data, prior), enumerate_edges(*data, prior, size)) < LIMIT
+    return enumerate_edges(*data, prior, size)
 
 
-@pytest.mark.parametrize("case", ["learned", "gap, weights and groups", "student", "background"])
-def test_pooled_sweeps_match_enumeration(case):
-    data, prior = CASES.get(case, (AWKWARD, Floored(drift=True, correlated=True)))
-    reference = enumerate_edges(*data, prior, 100_000 if case == "student" else 20_000)
-    assert distance(sampled(data, prior, pooled=True), reference) < LIMIT
+@pytest.mark.parametrize(
+    ("case", "pooled"),
+    [
+        (case, pooled)
+        for case in CASES
+        for pooled in (False, True)
+        if not pooled or case in ("learned", "gap, weights and groups", "student")
+    ],
+)
+def test_the_sampler_matches_enumeration(case, pooled):
+    assert distance(sampled(*CASES[case], pooled), enumerated(case)) < LIMIT
 
 
-@pytest.mark.parametrize("wrong", [{"mu": 0.8}, {"tau_per_floor": 0.3}], ids=str)
-def test_the_comparison_notices_a_slightly_wrong_target(wrong):
-    reference = enumerate_edges(*PLAIN, replace(Floored(), **wrong), size=50_000)
-    assert distance(sampled(PLAIN, Floored()), reference) > 2 * LIMIT
+def test_pooled_sweeps_match_enumeration_under_a_background():
+    prior = Floored(drift=True, correlated=True)
+    assert distance(sampled(AWKWARD, prior, pooled=True), enumerate_edges(*AWKWARD, prior)) < LIMIT
+
+
+def test_the_comparison_notices_a_slightly_wrong_target():
+    draws = sampled(PLAIN, Floored())
+    for wrong in Floored(mu=0.8), Floored(tau_per_floor=0.3):
+        assert distance(draws, enumerate_edges(*PLAIN, wrong, size=50_000)) > 2 * LIMIT, wrong
 
 
 def test_the_cases_reach_the_moves_on_pairs():
