@@ -14,7 +14,7 @@ PATIENCE = 2.0  #: seconds before a bar that nobody asked for appears
 
 @contextmanager
 def progress_bar(
-    total: int, wanted: bool | None, began: float, unit: str = " sweeps"
+    total: int | None, wanted: bool | None, began: float, unit: str = " sweeps"
 ) -> Iterator[Callable[[int], None]]:
     """Yield a function that takes the number done.
 

@@ -8,8 +8,9 @@ from numpy.random import Generator
 from ._checks import flag, spawner
 from .diagnostics.cautions import ModelWarning
 from .diagnostics.convergence import ConvergenceWarning, complaint
+from .filtering.running import run_filter
 from .model.building import Built, build
-from .model.memory import holds_steps, thinning, unseen_jumps
+from .model.memory import holds_steps
 from .model.plan import Options, Plan, make_plan
 from .model.specification import Model
 from .posterior import Posterior
@@ -202,22 +203,25 @@ def fit(
 def sample(
     plan: Plan, rng: Generator, progress: bool | None, threads: int | None = None
 ) -> Posterior:
-    """Run the chains of a plan."""
+    """Make the draws of a plan."""
+    if plan.filtered:
+        return Posterior(*run_filter(plan, rng, progress, threads))
     built = build(plan, evidence)
     plan = settled(plan, built)
     drawn = run_chains(plan, built, rng, progress, threads)
-    return Posterior(plan, drawn, built.choice, built.design)
+    return Posterior(plan, drawn, built.effects(drawn.coefficients), built.choice)
 
 
 def settled(plan: Plan, built: Built) -> Plan:
     """The plan with what the data chose."""
     draws = plan.chains * plan.draws
-    jumps = unseen_jumps(built.model, plan.warmup + plan.draws)
-    as_steps = all(holds_steps(x.model, draws, plan.stored_gb, jumps) for x in built.readings)
+    as_steps = all(
+        bool(x.shrinkage.floor)
+        and not (x.drift or len(getattr(x, "trend", ())))
+        and holds_steps(x.steps.size + x.bounds.size, draws, plan.stored_gb)
+        for x, *_ in built.readings
+    )
     plan = plan._replace(as_steps=as_steps, leading=len(built.turns(plan.draws)[0]))
-    if jumps and not as_steps:
-        thin = thinning(plan.data.y.size, 0, plan.chains, plan.draws, plan.stored_gb, jumps)
-        plan = plan._replace(thin=max(thin, plan.thin))
     if isinstance(model := built.model, Model):
         noise = ("student",) * model.student + ("changing",) * model.changing
         plan = plan._replace(

@@ -18,10 +18,11 @@ from .changes.regions import Regions
 from .changes.sequences import Sequences
 from .diagnostics import cautions, convergence
 from .display import export, summary
+from .filtering.report import Report
 from .inputs import ordering
 from .model.choice import Choice
 from .model.counts import as_rates
-from .model.design import Design
+from .model.design import Effects
 from .model.plan import Plan, as_typed
 from .model.specification import stabilised, without_offset
 from .priors import Laplace, StudentT
@@ -59,21 +60,18 @@ class Posterior:
     """
 
     def __init__(
-        self, plan: Plan, draws: Draws, choice: Choice | None, design: Design | None
+        self, plan: Plan, draws: Draws, effects: Effects, choice: Choice | Report | None
     ) -> None:
         self._plan = plan
         self._draws = draws
         self._choice = choice
         self._data = data = plan.data
-        self._seasons = design.seasons if design else []
-        self._parameters = draws.parameters
-        self._parts: dict[str, Floats] = {}  #: the season's and the covariates'
-        if design:
-            effects, parts = design.effects(draws.coefficients)
-            if design.sloped:
-                effects["slope"] = effects["slope"] / data.clock.unit
-            self._parameters = draws.parameters | effects
-            self._parts = {name: x[np.argsort(data.order)] for name, x in parts.items()}
+        self._seasons = effects.seasons
+        self._parameters = draws.parameters | effects.draws
+        if "slope" in effects.draws:
+            self._parameters["slope"] = effects.draws["slope"] / data.clock.unit
+        #: The season's and the covariates'.
+        self._parts = {name: x[np.argsort(data.order)] for name, x in effects.parts.items()}
         self._offset = offset = sum(self._parts.values(), np.zeros(data.y.size))
         if self._parts:
             y, w = (
@@ -448,6 +446,11 @@ class Posterior:
         return table if groups is None else table.assign(group=groups.iloc[points].array)
 
     @property
+    def _drifts(self) -> bool:
+        """Whether the level of the likeliest model moves between its jumps."""
+        return self._plan.slope or not {"drift", "slope"}.isdisjoint(self._parameters)
+
+    @property
     def _fitted(self) -> Floats:
         if not self._plan.counts:
             return self.mean + self._offset
@@ -478,7 +481,7 @@ class Posterior:
     @cached_property
     def _outliers(self) -> Bools:
         source = np.arange(self.mean.size)
-        if self._plan.student and self._draws.jumps and "drift" not in self._draws.parameters:
+        if self._plan.student and self._draws.jumps and not self._drifts:
             # At an end, one jump explains a stray point about as well, but nothing confirms it.
             source = draw_summaries.inward(self._data)
         # The correlated share of the noise has no weights.
@@ -513,7 +516,7 @@ class Posterior:
             return Regions(*common)
         if draws.slope and draws.bends:
             return Pieces(*common, True, draws.jumps, slope=draws.slope, bends=draws.bends)
-        return Sequences(*common, "drift" in draws.parameters, draws.jumps)
+        return Sequences(*common, self._drifts, draws.jumps)
 
     @cached_property
     def _noise_cuts(self) -> Sequences:

@@ -97,7 +97,7 @@ def fit_shared(table: Any, **options: Any) -> SharedPosterior:
     with progress_bar(given.chains * (given.warmup + given.draws), request.progress, began) as show:
         drawn = run_together(final, builts, shift, wanders, request.rng, show)
     members = [
-        Posterior(plan, draws, built.choice, built.design)
+        Posterior(plan, draws, built.effects(draws.coefficients), built.choice)
         for plan, draws, built in zip(final, drawn.series, builts, strict=True)
     ]
     result = SharedPosterior(frame.columns[list(plans)], members, drawn)

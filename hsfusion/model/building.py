@@ -11,19 +11,18 @@ from ..inputs.observations import Observations
 from . import seasons
 from .choice import Choice, Evidence, complete
 from .counts import build_counts
-from .design import Design, elapsed, make_design
+from .design import Design, Effects, elapsed, make_design
 from .noise import has_spikes, read_size
 from .plan import Plan
 from .regression import Guess, regress
 from .specification import NONE, Linear, Model, Reading, Signal, stabilised, without_offset
 from .trend import slopes
-from .units import Units, build_model
+from .units import Units, build_model, without_guess
 
 FEWEST = 20  #: observed points; fewer cannot show what kind of noise they have
 #: A constant slope must rise by this many of the drift's standard deviations. A gentler one hides
 #: few jumps, and without it the long tail of a growing series' rises would pass for some.
 STEEP = 2.0
-DIGITS = 2.0**-32  #: of the data's range. A guess leaves errors of rounding, which are no noise.
 
 
 class Built(NamedTuple):
@@ -39,6 +38,12 @@ class Built(NamedTuple):
         """That of the likeliest reading."""
         return self.readings[0].model
 
+    def effects(self, coefficients: Floats) -> Effects:
+        """From the draws for the orthogonal columns."""
+        if not self.design:
+            return Effects([], {}, {})
+        return Effects(self.design.seasons, *self.design.effects(coefficients))
+
     def turns(self, draws: int) -> list[range]:
         """Which of a chain's draws come from each reading."""
         stops = np.ceil(draws * np.cumsum([x.share for x in self.readings])).clip(max=draws)
@@ -48,18 +53,18 @@ class Built(NamedTuple):
 def build(plan: Plan, evidence: Evidence) -> Built:
     """Scale the data, and choose the parts that the user did not."""
     data = plan.data
-    cycles = _seasons(plan)
+    cycles = likely_seasons(plan)
     linear = cycles or not data.covariates.empty
     if plan.counts and linear:
         return _linear_counts(plan, cycles, evidence)
     if plan.counts:
         return Built(*build_counts(data, plan.prior, plan.binomial, plan.drift, evidence))
-    built = _normal(plan, evidence, *_guessed(plan, cycles) if linear else ())
+    built = _normal(plan, evidence, *guessed(plan, cycles) if linear else ())
 
     # A staircase rises steadily too, so a constant slope is tried only beside drift.
     drifts = all(x.model.drift for x in built.readings)
     if drifts and plan.default and not plan.slope and data.seen.sum() >= FEWEST:
-        design, guess = _guessed(plan, cycles, sloped=True)
+        design, guess = guessed(plan, cycles, sloped=True)
         if design.sloped and _steep(data, guess.z[-1]):
             sloped = _normal(plan._replace(drift=True), evidence, design, guess)
             return sloped._replace(choice=sloped.choice or built.choice)
@@ -77,8 +82,8 @@ def _steep(data: Observations, z: float) -> bool:
     return z**2 > max(math.log(seen.sum()), STEEP**2 * gaps.sum() / gaps.max())
 
 
-def _seasons(plan: Plan) -> list[seasons.Season]:
-    """Those that were named, or else those of the calendar's that the data show."""
+def likely_seasons(plan: Plan, alarm: float = seasons.FALSE_ALARM) -> list[seasons.Season]:
+    """Those that were named, or else those of the calendar's that the data show so clearly."""
     data = plan.data
     candidates = seasons.in_calendar(data) if plan.seasons is None else plan.seasons
     if not candidates or (plan.seasons is None and data.seen.sum() < FEWEST):
@@ -90,15 +95,16 @@ def _seasons(plan: Plan) -> list[seasons.Season]:
         y, w = without_offset(y, w, offset, plan.binomial) if plan.counts else (y - offset, w)
     if plan.counts:
         y = stabilised(y / np.maximum(w, 1e-300), plan.binomial)
-    return seasons.shaped(candidates, data, y, plan.seasons is not None)
+    return seasons.shaped(candidates, data, y, alarm if plan.seasons is None else math.inf)
 
 
-def _guessed(plan: Plan, cycles: list, sloped: bool = False) -> tuple[Design, Guess]:
+def guessed(plan: Plan, cycles: list, sloped: bool = False) -> tuple[Design, Guess]:
+    """The columns of these seasons and of the covariates, and a guess at their coefficients."""
     data = plan.data
     design = make_design(data, cycles, sloped)
     if not plan.slope:
         return design, regress(data, design.x, False, False)
-    # The bends' layer has the slope, but a guess that left it out would take part for a season.
+    # The level has the slope, but a guess that left it out would take part for a season.
     ramp = elapsed(data)
     guess = regress(data, np.column_stack([design.x, ramp / ramp.max()]), False, False)
     return design, guess._replace(coefficients=guess.coefficients[:-1])
@@ -152,8 +158,7 @@ def _normal(
         y = y - trend
     least = 0.0
     if design or plan.slope:
-        least = DIGITS * (np.nanmax(data.y) - np.nanmin(data.y) or np.nanmax(abs(data.y)) or 1.0)
-        data = data._replace(y=_rounded(y, least)[np.argsort(data.order)])
+        data, least = without_guess(data, y)
     model, units = build_model(data, plan.prior, plan.student, least)
     model = model._replace(trend=trend / units.scale, slope=slope / units.scale)
     if design and guess:
@@ -168,11 +173,6 @@ def _normal(
     readings, choice = complete(known, plan.drift, plan.correlated, capped, evidence)
     readings = [x._replace(model=x.model._replace(changing=model.changing)) for x in readings]
     return Built(readings, units, choice, design)
-
-
-def _rounded(rest: Floats, unit: float) -> Floats:
-    middle = np.nanmedian(rest)
-    return middle + np.round((rest - middle) / unit) * unit
 
 
 def with_noise(model: Model, plan: Plan) -> Model:

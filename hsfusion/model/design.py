@@ -14,6 +14,14 @@ from .seasons import Season
 DEPENDENT = 1e-7
 
 
+class Effects(NamedTuple):
+    """What a fit says of its linear part."""
+
+    seasons: list[Season]
+    draws: dict[str, Floats]  #: of the named coefficients
+    parts: dict[str, Floats]  #: the posterior means of the seasons' part and of the covariates'
+
+
 class Design(NamedTuple):
     """Seasons, then covariates, then any constant slope. Rows are in the samplers' order."""
 

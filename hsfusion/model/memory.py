@@ -3,8 +3,6 @@
 import math
 import os
 
-from .specification import FIXED, Signal
-
 FEWEST_KEPT = 25  #: draws of each chain, whatever the budget
 COARSE = 400  #: thinned to fewer draws than this, theta gives only coarse results
 MOST_DRAWS = 1000  #: that vote on changes; enough to give a probability to within about 0.015
@@ -49,27 +47,9 @@ def check_columns(n: int, columns: int) -> None:
         )
 
 
-def holds_steps(model: Signal, draws: int, stored_gb: float, unseen: int = 0) -> bool:
-    """Whether the draws are step functions, and can all be kept as their steps."""
-    segments = model.steps.size + unseen + model.bounds.size + 3
-    flat = bool(model.shrinkage.floor) and not (model.drift or len(getattr(model, "trend", ())))
-    return flat and BYTES_A_SEGMENT * segments * draws <= stored_gb * 1e9
-
-
-def unseen_jumps(model: Signal, sweeps: int) -> int:
-    """A generous guess at a draw's jumps beyond those that the data suggest, as under a low floor.
-
-    An edge jumps if its half-Cauchy scale passes the floor. A learned tau stays under the share of
-    the edges that clearly jump, and climbs there with the count of jumps, as a random walk would.
-    """
-    prior = model.shrinkage
-    n = model.y.size
-    clear = model.steps.size
-    fixed = prior.tau_prior == FIXED
-    tau = prior.tau_scale if fixed else (clear + 1) / n
-    jumps = n * 2 / math.pi * math.atan(tau / prior.floor) if prior.floor else 0.0
-    reached = jumps if fixed else min(jumps, (clear + 4) * math.sqrt(sweeps))
-    return max(int(reached) - clear, 0)
+def holds_steps(segments: int, draws: int, stored_gb: float) -> bool:
+    """Whether step functions of about so many segments can all be kept as their steps."""
+    return BYTES_A_SEGMENT * (segments + 3) * draws <= stored_gb * 1e9
 
 
 def _machine_gb() -> float:

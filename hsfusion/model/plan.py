@@ -233,6 +233,11 @@ class Plan(NamedTuple):
         return self.binomial or "poisson" in self.noise
 
     @property
+    def filtered(self) -> bool:
+        """Whether the filter makes the draws, and not Markov chains."""
+        return getattr(self.prior, "floor", None) is not None and not self.counts
+
+    @property
     def thinned_to(self) -> tuple[int, int] | None:
         """The chains and the draws of each that are kept, if not all are."""
         thinned = self.thin > 1 and not self.as_steps

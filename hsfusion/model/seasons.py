@@ -78,8 +78,8 @@ def in_calendar(data: Observations) -> list[Season]:
     return [x for x in seasons if x.places > 1 and _enough(x, data, UNASKED)]
 
 
-def shaped(seasons: list[Season], data: Observations, y: Floats, asked: bool) -> list[Season]:
-    """With their harmonics. Unless they were ``asked`` for, only those that ``y`` clearly shows.
+def shaped(seasons: list[Season], data: Observations, y: Floats, alarm: float) -> list[Season]:
+    """With their harmonics: those whose power in ``y`` has a chance under ``alarm`` without them.
 
     The work is done on the differences between neighbours, in which a jump is one stray value.
     """
@@ -96,7 +96,7 @@ def shaped(seasons: list[Season], data: Observations, y: Floats, asked: bool) ->
         place = np.rint(season.phase[points] * bins).astype(int) % bins
         cycle = np.unique(season.cycle[points], return_inverse=True)[1]
         gain, chance, rest = _harmonics(rise, cycle, place, bins)
-        if asked or chance < FALSE_ALARM:
+        if not chance >= alarm:
             worthwhile = max(1 + int(np.argmax(np.cumsum(gain - 2))), FEWEST)  # by Akaike's rule
             found.append(season._replace(harmonics=min(worthwhile, gain.size)))
             rise = rest

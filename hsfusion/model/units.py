@@ -15,6 +15,7 @@ from .specification import FIXED, FLAT, Layout, Model, Signal
 #: Scaled data are rounded to this fraction of the noise. That is far below anything a fit can
 #: see, and it hides the last bits in which y and a * y + b differ, so one seed gives one answer.
 GRID = 2.0**-20
+DIGITS = 2.0**-32  #: of the data's range. A guess leaves errors of rounding, which are no noise.
 
 
 class Units(NamedTuple):
@@ -97,6 +98,14 @@ def build_model(
     if prior.sigma_prior is None and shrinkage.tau_prior != FIXED and not shrinkage.floor:
         model = model._replace(sigma_ceiling=noise_ceiling(model, ties))
     return model, Units(centre, sign * noise, data.typical_weight)
+
+
+def without_guess(data: Observations, rest: Floats) -> tuple[Observations, float]:
+    """The data with the ``rest`` that a guess leaves in place of y, and that rest's last digit."""
+    unit = DIGITS * (np.nanmax(data.y) - np.nanmin(data.y) or np.nanmax(abs(data.y)) or 1.0)
+    middle = np.nanmedian(rest)
+    rounded = middle + np.round((rest - middle) / unit) * unit
+    return data._replace(y=rounded[np.argsort(data.order)]), unit
 
 
 def chain_layout(data: Observations, model: Signal, rng: Generator) -> Layout:

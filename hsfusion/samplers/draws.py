@@ -10,7 +10,7 @@ from ..model.memory import MOST_DRAWS
 from ..model.plan import Plan
 from ..model.specification import FLAT, Layout, Model, Signal
 from ..model.units import Units
-from .levels import Dense, Levels, Stairs
+from .levels import Dense, Levels, Stairs, moments
 from .trace import BEND, LEVEL, NOISE, Row, Trace, new_trace
 
 
@@ -97,7 +97,7 @@ class Store:
         levels: Levels = Dense(self.theta)
         if self.as_steps:
             levels = Stairs(chains, rows.start[own], rows.level[own], order)
-            mean, sd = levels.moments()
+            mean, sd = moments(levels)
             mean[order] = _centre(model, mean[order])
         else:
             mean = self.centre.mean(axis=0)
@@ -144,16 +144,24 @@ def _jumps(rows: Records, drifting: Bools) -> Jumps:
     return Jumps(draw[real], rows.start[real], rows.jump[real], rows.level[real], drifting)
 
 
+def within_data(w: Floats, bounds: Ints) -> Ints:
+    """Each point itself, or if it lies beyond its group's data the nearest that was observed.
+
+    Out there a level is a walk with Cauchy tails, whose average never settles. It is symmetric
+    about the level where it leaves the data, so that one's mean is its centre.
+    """
+    point, sizes = np.arange(w.size), np.diff(bounds)
+    first = np.minimum.reduceat(np.where(w > 0, point, w.size), bounds[:-1])
+    last = np.maximum.reduceat(np.where(w > 0, point, -1), bounds[:-1])
+    first, last = np.where(last < 0, bounds[:-1], [first, last])
+    return np.clip(point, np.repeat(first, sizes), np.repeat(last, sizes))
+
+
 def _centre(model: Signal, mean: Floats) -> Floats:
-    """Beyond the data a level is a walk with Cauchy tails, whose average never settles. It is
-    symmetric about the level where it leaves the data, so on a sequence use that one's mean."""
     slopes = model.linear.ramp.size or (isinstance(model, Model) and model.slope.size)
     if len(model.links) or slopes:
         return mean
-    point = np.arange(mean.size)
-    first = np.minimum.reduceat(np.where(model.w > 0, point, mean.size), model.bounds[:-1])
-    last = np.maximum.reduceat(np.where(model.w > 0, point, -1), model.bounds[:-1])
-    first[model.first_var != FLAT] = 0
-    sizes = np.diff(model.bounds)
-    source = np.clip(point, np.repeat(first, sizes), np.repeat(last, sizes))
-    return np.where(source >= 0, mean[source], 0.0)
+    source, sizes = within_data(model.w, model.bounds), np.diff(model.bounds)
+    anchored = np.repeat(model.first_var != FLAT, sizes)
+    source[anchored] = np.minimum(source, np.arange(mean.size))[anchored]
+    return np.where(np.repeat(np.add.reduceat(model.w, model.bounds[:-1]), sizes), mean[source], 0.0)

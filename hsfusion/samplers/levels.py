@@ -89,17 +89,18 @@ class Stairs:
             sums[:, labels[own[starts]]] += np.add.reduceat(block.reshape(len(sums), -1), starts, 1)
         return sums
 
-    def moments(self) -> tuple[Floats, Floats]:
-        """Each point's mean and standard deviation."""
-        mean, variance = [], []
-        for _, block in self.blocks():
-            mean.append(block.mean(axis=(0, 1)))
-            block -= mean[-1]
-            variance.append(np.einsum("ijk,ijk->k", block, block) / (self.first.size - 1))
-        return np.concatenate(mean)[self.cell], np.sqrt(np.concatenate(variance))[self.cell]
-
 
 Levels = Dense | Stairs
+
+
+def moments(levels: Levels) -> tuple[Floats, Floats]:
+    """Each point's mean and standard deviation."""
+    mean, variance = [], []
+    for _, block in levels.blocks():
+        mean.append(block.mean(axis=(0, 1)))
+        apart = block - mean[-1]
+        variance.append(np.einsum("ijk,ijk->k", apart, apart) * block.shape[2] / block.size)
+    return np.concatenate(mean)[levels.cell], np.sqrt(np.concatenate(variance))[levels.cell]
 
 
 @reordered

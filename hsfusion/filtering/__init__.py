@@ -1,0 +1,23 @@
+"""The default on sequences: one filter that sums over the changes. It may import ``inputs``,
+``model`` and ``samplers``.
+
+::
+
+    y = level + season + covariates + noise     level = jumps + drift + a slope that may bend
+    noise = white + autoregressive              with outliers, heavy tails and a changing size
+
+In reading order:
+
+=============== ====================================================================================
+``series``      The data, scaled so that the noise is near 1.
+``laws``        The model's parts, their parameters, and the one table of priors.
+``beliefs``     What one hypothesis knows, and how a point changes that.
+``jumps``       The prior of a jump.
+``ladder``      The filter: forward for the likelihood, and backward for draws of the changes.
+``smoother``    The levels, given the changes.
+``search``      One model's likeliest parameters and its evidence; then a sample of its parameters.
+``linear``      The coefficients of seasons and covariates.
+``candidates``  Which models are tried, and which share the draws.
+``drawing``     From those to a fit's draws.
+=============== ====================================================================================
+"""

@@ -1,0 +1,73 @@
+"""A shortcut for long, clean series: filter the averages of blocks of points.
+
+Under white normal noise a block's average says all that its points say of a flat level. So the
+only loss is that a change is placed no more finely than the blocks, and those are single points
+wherever a least-squares segmentation suggests a change.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._compile import Floats, Ints
+from .._step_fit import project
+from .series import Series
+
+BLOCKS = 100  #: where no change is suggested
+WORTHWHILE = 3  #: times fewer blocks than points
+GROWTH = 1.2  #: of the distance from a suggested change, from each border to the next
+REACH = 40.0  #: over a jump's squared size: it is nearly sure to lie within so many points
+SUSPICIOUS = 3.0  #: a z-score from which the noise may not be white and normal
+
+
+class Blocks(NamedTuple):
+    """A series of averages."""
+
+    series: Series
+    starts: Ints  #: the first point of each
+    log_size: tuple[float, float]  #: the mean and the sd that the scatter within them gives it
+
+
+def as_blocks(series: Series) -> Blocks | None:
+    """None if the series is short or the noise may be rough."""
+    y, w, n = series.y, series.w, series.y.size
+    if np.count_nonzero(w) < WORTHWHILE * BLOCKS or series.least.max() > 0.05:
+        return None
+    steps, sizes = project(y, w, math.log(n), series.bounds)  # half of Schwarz's penalty
+    if not _looks_clean(_residuals(series, np.union1d(series.bounds[:-1], steps))[1]):
+        return None
+
+    away = np.unique(np.append(0, GROWTH ** np.arange(math.log(n, GROWTH))).astype(int))
+    away = np.append(-away, away)
+    near = (steps[:, None] + away)[abs(away) <= 2 + REACH / sizes[:, None] ** 2]
+    even = np.arange(BLOCKS) * n // BLOCKS
+    starts = np.unique(np.concatenate([series.bounds, even, near]).clip(0, n - 1))
+    if WORTHWHILE * starts.size > np.count_nonzero(w):
+        return None
+
+    average, residuals = _residuals(series, starts)
+    mass = np.add.reduceat(w, starts)
+    freedom = residuals.size - np.count_nonzero(mass)
+    middles = (starts + np.append(starts[1:], n) - 1) // 2
+    pooled = series.at(middles, series.bounds)._replace(y=average, w=mass)
+    size = math.log(residuals @ residuals / freedom), math.sqrt(2 / freedom)
+    return Blocks(pooled, starts, size)
+
+
+def _residuals(series: Series, starts: Ints) -> tuple[Floats, Floats]:
+    """The average from each start to the next, and the observed points' residuals at weight 1."""
+    w = series.w + 1e-30
+    average = np.add.reduceat(w * series.y, starts) / np.add.reduceat(w, starts)
+    rest = series.y - np.repeat(average, np.diff(starts, append=w.size))
+    return average, (rest * np.sqrt(w))[series.w > 0]
+
+
+def _looks_clean(z: Floats) -> bool:
+    """Whether residuals show no correlation, no heavy tails, and no change in their size."""
+    if not 0.25 < z.var() < 4:  # or the segmentation had the wrong penalty
+        return False
+    z = z / z.std()
+    squares = z * z
+    scores = z[1:] @ z[:-1], (squares @ squares - 3 * z.size) / 24**0.5, abs(np.cumsum(squares - 1)).max()
+    return max(map(abs, scores)) < SUSPICIOUS * z.size**0.5

@@ -1,0 +1,171 @@
+"""Which models are tried, and which of them share the draws.
+
+One number makes every choice: a model's evidence, times its prior odds. The numbered steps are
+those of the book's chapter "Choosing by evidence".
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import softmax
+
+from .._compile import Floats, Ints
+from ..model.building import FEWEST, guessed, likely_seasons
+from ..model.design import Design
+from ..model.plan import Plan
+from ..model.seasons import Season
+from ..model.units import Units
+from ..priors import Horseshoe
+from . import linear
+from .blocks import as_blocks
+from .contest import contest, noise_of
+from .crew import Crew
+from .laws import SEASON_COST, Parts, named_priors
+from .linear import Coefficients
+from .search import Peak, Space, Target, climb
+from .series import Series, scaled
+
+LEAST_SHARE = 0.04  #: of the draws; a model with less gets none
+SUSPECT = 0.01  #: a season is tried unasked if its power has a smaller chance than this without it
+CLEAR = 0.85  #: the share that steps need on the averages of blocks, to be the only model
+NEAR = 10.0  #: a model that trails by more, at the first guess at the coefficients, is dropped
+
+
+class Problem(NamedTuple):
+    """The data under one choice of seasons."""
+
+    series: Series  #: all the points, less the guess at the linear part
+    units: Units
+    design: Design | None
+    guess: Floats  #: at its coefficients, in the units of the series
+    starts: Ints | None = None  #: the first point of each block, if the series is of their averages
+
+
+class Candidate(NamedTuple):
+    """A model that has been fitted."""
+
+    problem: Problem
+    peak: Peak
+    coefficients: Coefficients | None = None  #: less the guess
+
+    @property
+    def parts(self) -> Parts:
+        """What it has beside jumps and white noise."""
+        return self.peak.space.parts
+
+    @property
+    def seasons(self) -> list[Season]:
+        """Those that it has."""
+        return self.problem.design.seasons if self.problem.design else []
+
+    @property
+    def score(self) -> float:
+        """The log of its evidence in the data's units, and of its prior odds."""
+        series, units, design, guess, _ = self.problem
+        free = np.count_nonzero(series.w) - self.peak.space.target.series.bounds.size + 1
+        total = self.peak.score - SEASON_COST * len(self.seasons)
+        if design and self.coefficients:
+            free -= len(design.names)
+            total += self.coefficients.log_volume(guess, guess.size - len(design.names))
+        return total - free * math.log(abs(units.scale))
+
+
+class Choice(NamedTuple):
+    """The models that share the draws, the likeliest first."""
+
+    candidates: list[Candidate]
+    shares: Floats
+    rival: Candidate | None  #: the likeliest of those that get none
+
+
+def choose(plan: Plan, crew: Crew) -> Choice:
+    """Fit the models that the options allow, and share the draws by their scores."""
+    cycles = likely_seasons(plan, SUSPECT)
+    found = _explore(plan, cycles, crew, quick=not cycles and plan.data.covariates.empty)
+    # 5. Try without each season that was not asked for.
+    for season in reversed(cycles if plan.seasons is None else []):
+        best = max(found, key=lambda x: x.score)
+        others = [x for x in best.seasons if x is not season]
+        found += _explore(plan, others, crew, quick=False)
+
+    # 6. Share the draws.
+    found.sort(key=lambda x: -x.score)
+    found = [x for x in found if noise_of(x.parts) == noise_of(found[0].parts)]
+    shares = softmax([x.score for x in found])
+    count = max(np.count_nonzero(shares >= LEAST_SHARE), 1)
+    rival = found[count] if count < len(found) else None
+    return Choice(found[:count], shares[:count] / shares[:count].sum(), rival)
+
+
+def held(plan: Plan) -> dict[str, bool]:
+    """The parts that the options switch on or off. The evidence decides on the rest."""
+    parts = {"drift": plan.drift, "correlated": plan.correlated}
+    if plan.slope or plan.drift is not None:
+        parts["bends"] = plan.slope
+    if plan.slope or plan.drift is False or not plan.default:
+        parts["trend"] = False
+    if plan.any_noise and plan.data.seen.sum() >= FEWEST:
+        parts["outliers"] = True  # they cost little, and leave room for doubt about a lone point
+    else:
+        parts |= dict.fromkeys(("outliers", "tails"), plan.student)
+        parts |= dict.fromkeys(("creep", "bursts"), None if plan.changing else False)
+        parts["changing"] = plan.changing
+    return {name: on for name, on in parts.items() if on is not None}
+
+
+def _explore(plan: Plan, cycles: list[Season], crew: Crew, quick: bool) -> list[Candidate]:
+    """The models with these seasons that come near the best of them."""
+    assert isinstance(plan.prior, Horseshoe)
+    problem = _problem(plan, cycles)
+    series, named = problem.series.observed(), named_priors(plan.prior, problem.units)
+    target = Target(series, series.extent, named, crew.tick, problem.guess.size)
+    parts = held(plan)
+    if quick and (found := _on_blocks(problem, target, parts, crew)):
+        return found
+    peaks = contest(target, parts, crew)
+    found = [Candidate(problem, peak) for peak in peaks]
+    if not problem.design:
+        return found
+    return crew.map(_with_coefficients, [x for x in found if x.peak.score > peaks[0].score - NEAR])
+
+
+def _on_blocks(
+    problem: Problem, target: Target, held: dict[str, bool], crew: Crew
+) -> list[Candidate]:
+    """Steps in white noise, if the averages of blocks clearly favour them. Otherwise nothing."""
+    wanted = {name for name, on in held.items() if on} - {"outliers"}
+    blocks = None if wanted or "size" in target.named else as_blocks(problem.series)
+    if not blocks:
+        return []
+    target = target._replace(series=blocks.series.observed(), named=target.named | {"size": blocks.log_size})
+    peaks = contest(target, held | dict.fromkeys(("tails", "creep", "bursts"), False), crew)
+    best = peaks[0]
+    if best.parts.correlated or not best.parts.flat or softmax([x.score for x in peaks])[0] < CLEAR:
+        return []
+    return [Candidate(problem._replace(series=blocks.series, starts=blocks.starts), best)]
+
+
+def _problem(plan: Plan, cycles: list[Season]) -> Problem:
+    if not cycles and plan.data.covariates.empty:
+        return Problem(*scaled(plan.data, plan.prior), None, np.empty(0))
+    design, guess = guessed(plan, cycles)
+    series, units = scaled(plan.data, plan.prior, design.x @ guess.coefficients)
+    return Problem(series, units, design, guess.coefficients / units.scale)
+
+
+def _with_coefficients(candidate: Candidate) -> Candidate:
+    """Estimate them under this model, and climb again on what they leave."""
+    problem, peak = candidate.problem, candidate.peak
+    assert problem.design
+    x = problem.design.x[problem.series.w > 0]
+    shift = np.zeros(x.shape[1])
+    for _ in range(3):
+        found = linear.estimate(peak, x)
+        shift += found.mean
+        target = peak.space.target
+        series = target.series._replace(y=target.series.y - x @ found.mean)
+        before, peak = peak.height, climb(Space(target._replace(series=series), candidate.parts), peak.point)
+        if peak.height < before + 1:
+            break
+    return Candidate(problem, peak, found._replace(means=found.means + (shift - found.mean)[:, None]))

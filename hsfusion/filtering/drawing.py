@@ -1,0 +1,225 @@
+"""From the chosen models to a fit's draws.
+
+About a thousand sketches are enough to vote on the changes. If more draws are kept, each sketch
+gets its levels drawn several times.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from .._compile import Bools, Floats, Ints
+from .._lanes import LANES
+from ..model.design import Effects
+from ..model.memory import MOST_DRAWS
+from ..model.plan import Plan
+from ..samplers.draws import Draws, Jumps, within_data
+from ..samplers.levels import Dense, Levels, Stairs, moments
+from .candidates import Candidate, Choice
+from .crew import Crew
+from .ladder import BEND, BURST, JUMP
+from .laws import Law
+from .search import Sample
+from .sketches import sketch
+from .smoother import READ, UNSEEN, Canvas, Marks, Path, joined, new_work, paint
+
+JOB = 8 * LANES  #: sketches that one thread paints at a time
+
+
+class Layout(NamedTuple):
+    """Which draws come from which sketch, and which sketches from which model."""
+
+    model: Ints  #: of each sketch
+    sketch: Ints  #: of each draw, as (chains, draws)
+    rows: Ints  #: for each sketch and copy, its place among the draws that are kept, or -1
+
+
+def lay_out(plan: Plan, shares: Floats, rng: Generator) -> Layout:
+    """The first sketch is the likeliest model's, and the rest come in random order."""
+    thin = 1 if plan.as_steps else plan.thin
+    kept = -(-plan.draws // thin)
+    copies = min(-(-plan.chains * kept // MOST_DRAWS), kept)
+    each = -(-kept // copies)
+    count, chains = plan.chains * each, np.arange(plan.chains)[:, None]
+    model = np.searchsorted(shares.cumsum()[:-1], np.arange(count) / count, "right")
+    rng.shuffle(model[1:])
+    within = np.arange(each * copies)
+    rows = np.where(within < kept, chains * kept + within, -1).reshape(count, copies)
+    return Layout(model, chains * each + np.arange(plan.draws) // (thin * copies), rows)
+
+
+class Table(NamedTuple):
+    """The sketches at their marks, in the user's units."""
+
+    sketch: Ints
+    position: Ints
+    kind: Ints
+    levels: Floats  #: a column for each copy
+    jump: Floats
+    slope: Floats
+    bend: Floats
+    noise: Floats  #: its standard deviation
+    louder: Floats  #: and the rise in that
+
+
+class Painter:
+    """Draws all that one model contributes."""
+
+    def __init__(
+        self, plan: Plan, candidate: Candidate, sample: Sample, numbers: Ints, rng: Generator
+    ) -> None:
+        self.plan, self.candidate, self.sample = plan, candidate, sample
+        self.numbers, self.rng = numbers, rng  #: those of its sketches
+        self.law: Law = candidate.peak.space.law(sample.sets)
+        lanes, found = np.arange(numbers.size + LANES) % LANES, candidate.coefficients
+        self.coefficients = found.draws(lanes, rng) if found else np.empty((0, lanes.size))
+        self.averages = np.empty((2, lanes.size))  #: of each sketch's slope, and noise variance
+
+    def jobs(self, crew: Crew) -> list[tuple]:
+        """Draw the changes, and share out the rest of the work."""
+        marks = sketch(self.candidate, self.law, self.numbers.size, self.rng, crew.tick)
+        marks = marks.only(np.lexsort((marks.point, marks.draw // LANES)))
+        parts = np.split(np.arange(marks.draw.size), np.flatnonzero(np.diff(marks.draw // JOB)) + 1)
+        return [(self, marks.only(own), self.rng.spawn(1)[0]) for own in parts]
+
+    def paint(self, marks: Marks, rng: Generator, rows: Ints, theta: Floats, crew: Crew) -> Table:
+        """Draw the levels of these sketches, and put them into ``theta`` if that has room."""
+        (series, units, design, _, starts), parts = self.candidate.problem, self.candidate.parts
+        laws, work = np.array(self.law), new_work(series.y.size)
+        rows = np.vstack([rows[self.numbers], np.full((LANES, rows.shape[1]), -1)])
+        levels = np.empty((marks.draw.size, rows.shape[1]))
+        paths = np.empty((marks.draw.size, 2, len(Path._fields)))
+        firsts = np.flatnonzero(np.diff(marks.draw // LANES, prepend=-1))
+        for own in map(slice, firsts, [*firsts[1:], None]):
+            first = marks.draw[own.start] // LANES * LANES
+            lanes = slice(first, first + LANES)
+            if design:
+                series = series._replace(offset=design.x @ self.coefficients[:, lanes])
+            canvas = Canvas(
+                rows[lanes], theta, self.plan.data.order, levels[own], paths[own], np.empty((2, LANES))
+            )
+            paint(series, laws, parts, marks.only(own), work, canvas, units.centre, units.scale, rng)
+            self.averages[:, lanes] = canvas.averages
+            crew.tick()
+
+        here, before = Path(*paths[:, 0].T), Path(*paths[:, 1].T)
+        per_step = units.scale / self.plan.data.clock.unit
+        share = (self.law.white + self.law.ar)[marks.draw % LANES]
+        noise, earlier = (
+            units.noise * np.sqrt(share * (np.exp(x.log_size) + series.least[marks.point]))
+            for x in (here, before)
+        )
+        position = marks.point
+        if starts is not None:  # a jump between two blocks lies anywhere between their middles
+            middles = (starts + np.append(starts[1:], self.plan.data.y.size) - 1) // 2
+            between = rng.integers(np.append(-1, middles)[position], middles[position]) + 1
+            position = np.where(marks.kind == READ, starts[position], between)
+        return Table(
+            sketch=self.numbers[marks.draw],
+            position=position,
+            kind=marks.kind,
+            levels=levels,
+            jump=units.scale * here.jump,
+            slope=per_step * here.slope,
+            bend=per_step * (here.slope - before.slope),
+            noise=noise,
+            louder=noise - earlier,
+        )
+
+    def scalars(self, sketches: Ints) -> dict[str, Floats]:
+        """For draws from these sketches, what ``Posterior.parameters`` lists. The parameters come
+        from the normal approximation, since the lanes hold too few sets for an interval."""
+        parts, (series, units, *_) = self.candidate.parts, self.candidate.problem
+        own = np.searchsorted(self.numbers, sketches)
+        z = self.rng.standard_normal((self.sample.mean.size, own.size))
+        law = self.candidate.peak.space.law(self.sample.mean[:, None] + self.sample.root @ z)
+        slope, size = self.averages[:, own]
+        size = (size if parts.changing else np.exp(law.log_size)) + series.least.mean()
+        neighbours = law.white + law.ar * (1 - abs(law.phi)) + law.drift / 2
+        found = {
+            "unit": units.noise * np.sqrt(size * neighbours),
+            "sigma": units.noise * np.sqrt(size * (law.white + law.ar)),
+            "tau": law.floor * np.tan(np.pi / 2 / law.gap),
+            "floor": law.floor,
+        }
+        if parts.drift:
+            found["drift"] = abs(units.scale) * np.sqrt(size * law.drift)
+        if parts.correlated:
+            found |= {"phi": law.phi, "correlated_share": law.ar / (law.ar + law.white)}
+        found |= {name: x[0, own] for name, x in self.effects()[0].items()}
+        if (parts.trend or parts.bends) and not self.plan.slope:
+            found["slope"] = slope * units.scale / self.plan.data.clock.unit
+        return found
+
+    def effects(self) -> tuple[dict[str, Floats], dict[str, Floats]]:
+        """As ``Design.effects`` gives them, for each sketch."""
+        _, units, design, guess, _ = self.candidate.problem
+        drawn = units.scale * (guess + self.coefficients.T[None, : self.numbers.size])
+        return design.effects(drawn) if design else ({}, {})
+
+
+def draw(
+    plan: Plan, choice: Choice, samples: list[Sample], rng: Generator, crew: Crew
+) -> tuple[Draws, Effects]:
+    """All the draws of a fit."""
+    layout, order = lay_out(plan, choice.shares, rng), plan.data.order
+    painters = [
+        Painter(plan, choice.candidates[k], samples[k], np.flatnonzero(layout.model == k), own)
+        for k, own in zip(np.unique(layout.model), rng.spawn(len(samples)), strict=False)
+    ]
+    theta = np.empty((layout.rows.max() + 1, 0 if plan.as_steps else order.size))
+    jobs = [job for own in crew.map(lambda x: x.jobs(crew), painters) for job in own]
+    table = joined(crew.map(lambda job: Painter.paint(*job, layout.rows, theta, crew), jobs))
+    ranked = np.lexsort((table.position, table.sketch))
+    table = Table._make(column[ranked] for column in table)
+
+    scalars: dict[str, Floats] = {}
+    parts: dict[str, Floats] = {}
+    for painter in painters:
+        own = np.isin(layout.sketch, painter.numbers)
+        for name, x in painter.scalars(layout.sketch[own]).items():
+            if painter is painters[0] or name in scalars:
+                scalars.setdefault(name, np.full(own.shape, np.nan))[own] = x
+        for name, x in painter.effects()[1].items():
+            parts[name] = parts.get(name, 0.0) + x * painter.numbers.size / layout.model.size
+
+    def starts(kind: list[int]) -> Ints:
+        """The rows at which a signal takes a new value, each place once."""
+        rows = np.flatnonzero(np.isin(table.kind, kind) | np.isin(table.position, plan.data.bounds))
+        return rows[np.diff(table.sketch[rows] * order.size + table.position[rows], prepend=-1) > 0]
+
+    def stairs(values: Floats, kind: int) -> Stairs:
+        rows = starts([kind, READ])
+        return Stairs(plan.chains, table.position[rows], values[rows], order)
+
+    def jumps(size: Floats, level: Floats, kinds: list[int], drifting: Bools) -> Jumps:
+        own = np.isin(table.kind, kinds) & (size != 0)
+        return Jumps(table.sketch[own], table.position[own], size[own], level[own], drifting)
+
+    levels: Levels = Dense(theta.reshape(plan.chains, len(theta) // plan.chains, -1)) if theta.size else None
+    if plan.as_steps:
+        rows = starts([JUMP, UNSEEN])
+        draw = layout.rows[table.sketch[rows]].ravel()
+        kept = np.argsort(draw, kind="stable")[np.count_nonzero(draw < 0) :]
+        position = np.repeat(table.position[rows], layout.rows.shape[1])
+        levels = Stairs(plan.chains, position[kept], table.levels[rows].ravel()[kept], order)
+    mean, sd = moments(levels)
+    models = [x.parts for x in choice.candidates]
+    if plan.prior.first_variance is None and not any(x.trend or x.bends for x in models):
+        mean[order] = mean[order][within_data(plan.data.w[order], plan.data.bounds)]
+
+    never = np.zeros(layout.model.size, bool)
+    noise = noise_jumps = slope = bends = None
+    if plan.changing:
+        noise = stairs(table.noise, BURST)
+        noise_jumps = jumps(table.louder, table.noise, [BURST], never | plan.gradual)
+    if plan.slope:
+        slope, bends = stairs(table.slope, BEND), jumps(table.bend, table.slope, [BEND], never)
+    drifting = ~np.array([x.flat for x in models])[layout.model]
+    steps = jumps(table.jump, table.levels[:, 0], [JUMP, UNSEEN], drifting)
+    unit = float(np.median(scalars.pop("unit")))
+    others = steps, noise, noise_jumps, slope, bends, np.empty(0)
+    seasons = max((x.seasons for x in choice.candidates), key=len)
+    effects = Effects(seasons, {}, dict(sorted(parts.items(), reverse=True)))
+    return Draws(levels, mean, sd, scalars, unit, *others), effects

@@ -1,0 +1,93 @@
+"""The prior of a jump: how likely one is, and how large.
+
+A jump of any size follows the horseshoe above its floor. But signals often have habits, and a prior
+that knows none reads a square wave as correlated noise, and stairs as a line. So the model learns
+whether jumps have a typical size, keep their direction, return to the level before, and keep a
+distance from each other.
+"""
+
+from .._compile import inlined
+from .._lanes import Lanes, at_least, exp, log, sqrt
+from .beliefs import PEAK, Belief, Normal, Step, Vector, plus_diagonal
+from .laws import Law
+from .series import FLAT
+
+
+@inlined
+def within(chance: Lanes, span: float) -> Lanes:
+    """The probability of an event in a span, from that in a typical step."""
+    return chance if span == 1.0 else chance * span / (1 + chance * (span - 1))
+
+
+@inlined
+def rested(x: Belief, law: Law) -> Lanes:
+    """The factor on the hazard, which rises steeply to 1 as a segment reaches the age of rest."""
+    age_sq, rest_sq = x.age * x.age, law.rest * law.rest
+    age = age_sq * age_sq * age_sq
+    return age / (age + rest_sq * rest_sq * rest_sq)
+
+
+@inlined
+def slab(x: Belief, law: Law, size: Lanes, gap: Lanes, var: Lanes) -> Lanes:
+    """The density of a jump plus a normal error of variance ``var``, at ``gap``."""
+    floor_sq = size * law.floor * law.floor
+    last = x.mean.level - x.before.mean
+    # From -1 after a sure fall to 1 after a sure rise.
+    last_size = at_least(last, -last)
+    scale = last_size / (last * last + x.before.var + x.cov.level)
+    direction, returning = last * scale, law.back * last_size * scale
+
+    # A normal whose scale is the floor over a uniform number. The error widens the floor.
+    wide_sq = floor_sq + 0.5 * var
+    per_wide = 1 / wide_sq
+    half_sq = 0.5 * gap * gap * per_wide + 1e-4
+    horseshoe = sqrt(per_wide) * (1 - exp(-half_sq)) / (2 * half_sq)
+
+    floor, precision = sqrt(floor_sq), 1 / (var + floor_sq * law.spread)
+    rise = exp(-0.5 * precision * (gap - floor) * (gap - floor))
+    fall = exp(-0.5 * precision * (gap + floor) * (gap + floor))
+    typical = 0.5 * sqrt(precision) * (rise + fall + law.onward * direction * (rise - fall))
+
+    precision = 1 / (var + at_least(x.before.var - x.cov.level, 0.0))
+    back = sqrt(precision) * exp(-0.5 * precision * (gap + last) * (gap + last))
+
+    fresh = law.any_size * horseshoe + (1 - law.any_size) * typical
+    return PEAK * ((1 - returning) * fresh + returning * back)
+
+
+@inlined
+def matched(x: Belief, law: Law, step: Step, size: Lanes, miss: Normal) -> Normal:
+    """The normal prior for a jump that acts as the slab does at this surprise.
+
+    The posterior's mean and variance follow from the slope and the curvature of the surprise's log
+    density (Tweedie's formula), so we match those.
+    """
+    var = miss.var + size * step.total
+    nudge = 0.5 * sqrt(var)
+    below = log(slab(x, law, size, miss.mean - nudge, var))
+    middle = log(slab(x, law, size, miss.mean, var))
+    above = log(slab(x, law, size, miss.mean + nudge, var))
+    score = (below - above) / (2 * nudge)
+    total = var / at_least(4 * (2 * middle - below - above), 1 / FLAT)
+    return Normal(miss.mean - score * total, at_least(total - var, 0.0))
+
+
+@inlined
+def centred(law: Law, size: Lanes, miss: Normal) -> Normal:
+    """A normal prior about 0, as wide as this surprise needs. Unlike the matched one it is of use
+    far from the surprise too, where a covariate may take the jump's place."""
+    wide = size * law.floor * law.floor + miss.mean * miss.mean
+    var = -at_least(-wide, -FLAT * size)
+    return Normal(miss.mean * (1 - var / wide), var)
+
+
+@inlined
+def jumped(x: Belief, jump: Normal, surely: Lanes) -> Belief:
+    """After a jump with this prior. A new segment starts in the lanes where ``surely`` is 1."""
+    kept = 1 - surely
+    before = Normal(
+        kept * x.before.mean + surely * x.mean.level, kept * x.before.var + surely * x.cov.level
+    )
+    mean = Vector(x.mean.level + jump.mean, x.mean.slope, x.mean.ar)
+    cov = plus_diagonal(x.cov, jump.var, 0.0, 0.0)
+    return Belief(mean, cov, x.log_size, before, kept * x.age)

@@ -1,0 +1,176 @@
+"""The parts that a model may have, their parameters, and the priors of those."""
+
+import math
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import digamma, polygamma
+
+from .._compile import Floats
+from .._lanes import Lanes
+from ..model.units import Units
+from ..priors import Horseshoe
+
+BURST_VAR = 2.0  #: of the change in the noise's log variance at a burst
+SHORTEST = 4.0  #: the least average time between jumps; more would be noise by another name
+#: The log of the prior odds against a part, if it is not 1, and against a season.
+COSTS = {"drift": 2.0, "correlated": 2.5, "bends": 3.0}
+SEASON_COST = 3.0
+Normals = dict[str, tuple[float, float]]  #: the mean and the sd of each; an sd of 0 fixes one
+
+
+class Parts(NamedTuple):
+    """What a model has beside jumps and white noise."""
+
+    drift: bool = False  #: the level takes a random walk
+    trend: bool = False  #: it has a slope, which turns smoothly
+    bends: bool = False  #: it has a slope, which changes at once
+    correlated: bool = False
+    outliers: bool = False
+    tails: bool = False  #: the noise and the shocks are Student t
+    creep: bool = False  #: the size of the noise takes a random walk
+    bursts: bool = False  #: that size changes at once
+
+    @property
+    def flat(self) -> bool:
+        """Whether the level is constant between its jumps."""
+        return not (self.drift or self.trend or self.bends)
+
+    @property
+    def changing(self) -> bool:
+        """Whether the noise changes its size."""
+        return self.creep or self.bursts
+
+    @property
+    def cost(self) -> float:
+        """The log of the prior odds against this model."""
+        return sum(COSTS.get(name, 1.0) for name in self._fields if getattr(self, name))
+
+
+def default_priors(parts: Parts, extent: float) -> Normals:
+    """Every parameter has a normal prior on a scale without limits: the logarithm of a size or of
+    an expected count, or the logit of a share. The book's chapters on the default explain them."""
+    log_n = math.log(extent)
+    table: dict[str, Normals] = {
+        "always": {
+            "size": (0.0, 3.0),  # the variance of all that is new in one step
+            "jumps": (0.0, 1.7),  # how many
+            "floor": (1.2, 0.6),  # their typical size, over the noise's
+            "any_size": (0.5, 2.0),  # the share of them that keep to no typical size
+            "spread": (-2.3, 2.0),  # the variance of the others, over the floor's square
+            "onward": (0.0, 1.0),  # their liking for the direction of the last jump
+            "back": (-1.0, 1.5),  # the share that return to the level before
+            "rest": (-3.0, 2.5),  # the share of a segment in which a new jump is unlikely
+        },
+        "drift": {"drift": (-3.0, 3.5), "floor": (1.6, 0.4)},  # small jumps would imitate drift
+        "trend": {"slope": (-log_n - 1, 4.0), "turn": (-2 * log_n, 4.0)},  # variances
+        "bends": {"bends": (0.5, 1.5), "kink": (-log_n, 3.0), "slope": (-log_n - 1, 4.0)},
+        "correlated": {"shock": (1.0, 2.0), "phi": (0.7, 1.0)},
+        "outliers": {"outliers": (-2.0, 2.0)},
+        "tails": {"tail": (-3.0, 1.5)},  # one over the degrees of freedom
+        "creep": {"creep": (-1.0, 2.5)},  # the variance of the log variance over the whole series
+        "bursts": {"bursts": (0.0, 1.5)},
+    }
+    chosen = [own for part, own in table.items() if getattr(parts, part, True)]
+    return {name: normal for own in chosen for name, normal in own.items()}
+
+
+def named_priors(prior: Horseshoe, units: Units) -> Normals:
+    """Those that the user has set, each as the normal law with the moments of its logarithm."""
+    found: Normals = {}
+    if isinstance(prior.floor, float):
+        found["floor"] = math.log(prior.floor), 0.0
+    if prior.tau is not None:
+        found["tau"] = math.log(prior.tau), 0.0
+    elif prior.tau_prior == "half-cauchy":
+        found["tau"] = math.log(prior.tau_scale or 1.0), math.pi / 2
+    elif prior.tau_scale is not None:
+        found["tau"] = math.log(prior.tau_scale) - np.euler_gamma, math.pi / math.sqrt(6)
+    if "tau" in found:  # which then says alone how often the level jumps
+        found |= dict.fromkeys(("jumps", "rest"), (-math.inf, 0.0))
+    if prior.sigma_prior is not None:
+        shape, scale = prior.sigma_prior
+        centre = math.log(scale / units.noise**2) - digamma(shape)
+        found["size"] = centre, math.sqrt(polygamma(1, shape))
+    return found
+
+
+class Law(NamedTuple):
+    """The parameters as the filter uses them. A part that a model lacks has zeros."""
+
+    log_size: Lanes  #: the log variance of the noise, at the start of a group
+    log_size_var: Lanes
+    # The jumps.
+    hazard: Lanes  #: the probability of one in a typical step, once the level has rested
+    rest: Lanes  #: in typical steps
+    floor: Lanes
+    any_size: Lanes
+    spread: Lanes
+    onward: Lanes  #: from -1 to 1
+    back: Lanes
+    # Variances over the noise's. The white noise, the drift and the shock to `ar` make 1.
+    white: Lanes
+    drift: Lanes
+    ar: Lanes  #: of the autoregressive noise itself
+    phi: Lanes
+    # Variances of the slope: at first, of its change in a step, and of its change at a bend.
+    slope: Lanes
+    turn: Lanes
+    kink: Lanes
+    bend: Lanes  #: the probability in a typical step
+    # The kind of noise.
+    wild: Lanes  #: the probability of an outlier
+    tail: Lanes
+    creep: Lanes  #: the variance of the log variance's step
+    burst: Lanes  #: the probability in a typical step
+
+    @property
+    def gap(self) -> Floats:
+        """The average time between two jumps."""
+        return self.rest + 1 / self.hazard
+
+
+def law_of(point: dict[str, Floats], extent: float) -> Law:
+    """From each parameter's values on its scale without limits."""
+    size = point["size"].clip(-40, 40)
+    odds = defaultdict(lambda: np.zeros_like(size))
+    odds.update(zip(point, np.exp(np.minimum(list(point.values()), 30)), strict=True))
+
+    def share(odds: Floats, most: float = 1.0) -> Floats:
+        return most * odds / (most + odds)
+
+    def signed(name: str) -> Floats:
+        return np.tanh(point[name]) if name in point else odds[name]
+
+    if "tau" in point:
+        gap = np.pi / 2 / np.arctan(odds["tau"] / odds["floor"]).clip(max=np.pi / 4)
+    else:
+        gap = SHORTEST + extent / (odds["jumps"] + 1e-9)
+    rest = share(odds["rest"]) * (gap - 1.5)
+    drift = share(odds["drift"])
+    shock = (1 - drift) * share(odds["shock"])
+    phi = 0.999 * signed("phi")
+    return Law(
+        log_size=size,
+        log_size_var=share(odds["creep"] + BURST_VAR * odds["bursts"], BURST_VAR),
+        hazard=1 / (gap - rest),
+        rest=rest,
+        floor=odds["floor"],
+        any_size=1e-3 + share(odds["any_size"], 0.999),
+        spread=share(odds["spread"], 0.25),
+        onward=signed("onward"),
+        back=share(odds["back"], 0.999),
+        white=np.maximum(1 - drift - shock, 1e-6),
+        drift=drift,
+        ar=shock / (1 - phi**2),
+        phi=phi,
+        slope=odds["slope"] + odds["kink"],
+        turn=odds["turn"],
+        kink=odds["kink"],
+        bend=share(odds["bends"] / extent, 0.1),
+        wild=share(odds["outliers"] / extent, 0.25),
+        tail=share(odds["tail"], 0.4),
+        creep=share(odds["creep"] / extent, 0.2),
+        burst=share(odds["bursts"] / extent, 0.05),
+    )

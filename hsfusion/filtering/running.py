@@ -1,0 +1,69 @@
+"""A fit by the filter, from its plan to its draws."""
+
+import math
+import time
+
+import numba
+import numpy as np
+from numpy.random import Generator
+
+from .._progress import progress_bar
+from ..model import memory
+from ..model.design import Effects
+from ..model.plan import Plan
+from ..samplers.draws import Draws
+from .candidates import Choice, choose
+from .crew import Crew
+from .drawing import draw
+from .report import Reading, Report
+from .search import Sample, sample
+
+SPIKY = 0.3  #: expected outliers, from which the noise is called Student
+THREADED = 300  #: points; with fewer, threads only wait for each other
+
+
+def run_filter(
+    plan: Plan, rng: Generator, progress: bool | None, threads: int | None
+) -> tuple[Plan, Draws, Effects, Report]:
+    """The plan comes back with what the data chose."""
+    threads = threads or numba.config.NUMBA_NUM_THREADS
+    with progress_bar(None, progress, time.monotonic(), " passes") as show:
+        crew = Crew(threads if plan.data.y.size >= THREADED else 1, show)
+        choice = choose(plan, crew)
+        samples = crew.map(sample, [x.peak for x in choice.candidates])
+        plan = _settled(plan, choice, samples)
+        draws, effects = draw(plan, choice, samples, rng, crew)
+    return plan, draws, effects, _report(choice, samples)
+
+
+def _settled(plan: Plan, choice: Choice, samples: list[Sample]) -> Plan:
+    leader, n = choice.candidates[0], plan.data.y.size
+    parts, point = leader.parts, leader.peak.point
+    laws = [x.peak.space.law(own.sets) for x, own in zip(choice.candidates, samples, strict=True)]
+    jumps = math.ceil(max(np.mean(leader.peak.space.target.extent / x.gap) for x in laws))
+    segments = jumps + plan.data.bounds.size
+    flat = all(x.parts.flat for x in choice.candidates)
+    fits = memory.holds_steps(segments, plan.chains * plan.draws, plan.stored_gb)
+    as_steps = flat and (fits or leader.problem.starts is not None)
+    thin = memory.thinning(n, 0, plan.chains, plan.draws, plan.stored_gb, jumps * (not as_steps))
+    student = plan.student or parts.tails or point.get("outliers", -math.inf) > math.log(SPIKY)
+    noise = ("student",) * bool(student) + ("changing",) * parts.changing
+    return plan._replace(
+        noise=noise or ("normal",),
+        gradual=parts.creep,
+        heavy_shocks=parts.tails and (parts.drift or parts.correlated),
+        leading=plan.draws,
+        as_steps=as_steps,
+        thin=thin,
+    )
+
+
+def _report(choice: Choice, samples: list[Sample]) -> Report:
+    best, shares = choice.candidates[0], choice.shares
+    listed = [*choice.candidates, *filter(None, [choice.rival])]
+    readings = [
+        Reading(x.parts, len(x.seasons), float(share), best.score - x.score)
+        for x, share in zip(listed, [*shares, 0.0], strict=False)
+    ]
+    left = [max(x.peak.promise, own.higher) for x, own in zip(listed, samples, strict=False)]
+    return Report(readings, float(shares @ left), float(shares @ [x.effective for x in samples]))

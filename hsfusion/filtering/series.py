@@ -1,0 +1,109 @@
+"""The data as the filter sees them."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._compile import Floats, Ints, inlined
+from .._lanes import LANES, Lanes, read
+from ..inputs.observations import Observations
+from ..model.plan import LONGEST_HOLE
+from ..model.units import Units, build_model, without_guess
+from ..priors import Prior
+
+#: A variance that stands for a flat prior, over the noise's. A larger one would cost digits.
+FLAT = 1e4
+LIGHTEST = 1e-9  #: over the median weight; a lighter point counts as missing
+FINEST = 1e-8  #: the least variance of the noise, over that of the steps between neighbours
+AROUND = 21  #: the steps between neighbours from which the resolution at a point is read
+
+
+class Series(NamedTuple):
+    """Points in order, group by group."""
+
+    y: Floats  #: a missing point has the value of the next one that was observed
+    w: Floats
+    span: Floats  #: the time from the point before, in typical steps
+    least: Floats  #: is added to the variance of the noise
+    bounds: Ints  #: where each group starts, and the last one stops
+    first_var: Floats  #: of each group's first level, over the noise's variance
+    flat: bool  #: whether that prior is centred on the data, and not on 0
+    offset: Floats = np.zeros((1, LANES))  #: what each lane takes off y, at all points or at each
+
+    @property
+    def extent(self) -> float:
+        """The typical steps that the series covers. No hole counts for more than a few dozen."""
+        return max(float(np.minimum(self.span, AROUND).sum()), 2.0)
+
+    def at(self, points: Ints, firsts: Ints) -> "Series":
+        """Some of the points, as groups that start at the points ``firsts`` or soon after."""
+        span = np.append(1.0, np.add.reduceat(self.span[: points[-1] + 1], points[:-1] + 1))
+        bounds = np.union1d(np.searchsorted(points, firsts), points.size)
+        span[bounds[:-1]] = 1.0
+        group = np.searchsorted(self.bounds, points[bounds[:-1]], "right") - 1
+        return self._replace(
+            y=self.y[points],
+            w=self.w[points],
+            span=span.clip(max=LONGEST_HOLE),
+            least=self.least[points],
+            bounds=bounds,
+            first_var=self.first_var[group],
+        )
+
+    def observed(self) -> "Series":
+        """Without the missing points. To the filter, a gap is only a longer step."""
+        return self.at(np.flatnonzero(self.w), self.bounds)
+
+
+@inlined
+def value_at(series: Series, t: int) -> Lanes:
+    """Point ``t``, as each lane sees it."""
+    return series.y[t] - read(series.offset, min(t, len(series.offset) - 1))
+
+
+def scaled(data: Observations, prior: Prior, guess: Floats | None = None) -> tuple[Series, Units]:
+    """The data less any ``guess`` at the seasons and covariates, with the noise near 1."""
+    raw, least = data.y[data.order], 0.0
+    if guess is not None:
+        data, least = without_guess(data, raw - guess)
+    model, units = build_model(data, prior, False, least)
+    w = np.where(model.w < LIGHTEST, 0.0, model.w)
+    y = model.y
+    if not w.all():
+        y = pd.Series(y).where(w > 0).groupby(data.group_number).bfill()
+        y = y.groupby(data.group_number).ffill().fillna(0.0).to_numpy(copy=True)
+    lightest = np.minimum.reduceat(np.where(w > 0, w, 1.0).clip(max=1.0), data.bounds[:-1])
+    flat = prior.first_variance is None
+    series = Series(
+        y=y,
+        w=w,
+        span=data.span.clip(max=LONGEST_HOLE),
+        least=FINEST + _resolution(model.y if guess is None else raw / units.scale, w),
+        bounds=data.bounds,
+        first_var=np.minimum(model.first_var, FLAT / lightest) if flat else model.first_var,
+        flat=flat,
+    )
+    return series, units
+
+
+def _resolution(y: Floats, w: Floats) -> Floats:
+    """The least variance that ties leave possible at each point.
+
+    A tie has no density, and would be evidence for no noise at all. If values move by d, then a
+    variance of ``d**2 / (2 pi)`` gives a tie probability 1, and nothing can do better. A step with
+    ties on both sides is a clean jump, and says nothing of the resolution.
+    """
+    seen = np.flatnonzero(w)
+    squares = np.diff(y[seen]) ** 2 * w[seen[1:]]
+    if squares.all():
+        return np.zeros(y.size)
+    moved = np.pad(squares > 0, 1)
+    noisy = np.flatnonzero(moved[1:-1] & (moved[:-2] | moved[2:]))
+    if not noisy.size:
+        return np.ones(y.size)
+    usual = pd.Series(squares[noisy]).rolling(AROUND, 1, center=True).quantile(0.25)
+    ties = pd.Series(squares == 0).rolling(AROUND, 1, center=True).mean()
+    point = np.arange(y.size)
+    share = np.interp(point, seen[1:], np.minimum(2 * ties, 1) ** 2)
+    return share * np.interp(point, seen[noisy], usual) / (2 * np.pi)

@@ -1,0 +1,64 @@
+"""Draws of the changes, placed among all the points.
+
+A *sketch* is an independent draw of a model, its parameters and its changes. The filter sees no
+missing point, so what happens in the gaps is drawn here.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.random import Generator
+
+from .._lanes import LANES
+from ..samplers.draws import within_data
+from .candidates import Candidate
+from .ladder import JUMP, draw_changes
+from .laws import Law
+from .series import Series
+from .smoother import READ, UNSEEN, Marks, joined
+
+FINEST, BUDGET = 16, 40_000  #: the ladder's ``fine`` is the one, or the other over the points
+NOISE_POINTS = 500  #: a size that creeps is kept at so many points, or at every fifth
+
+
+def sketch(
+    candidate: Candidate, law: Law, count: int, rng: Generator, tick: Callable[[], None]
+) -> Marks:
+    """The changes of so many sketches, and the other points at which they are to be read."""
+    whole, series = candidate.problem.series, candidate.peak.space.target.series
+    seen, n = np.flatnonzero(whole.w), whole.y.size
+    if (design := candidate.problem.design) and (found := candidate.coefficients):
+        own = found.draws(np.arange(LANES), np.random.default_rng(0)) - found.mean[:, None]
+        series = series._replace(offset=design.x[seen] @ own)
+    fine = int(np.clip(BUDGET // seen.size, 1, FINEST))
+    draw, point, kind = draw_changes(series, law, candidate.parts, fine, count, rng, tick)
+
+    # A change in a gap is as likely at any time of it.
+    time = whole.span.cumsum()
+    before, after = seen[point - 1], seen[point]
+    point = np.searchsorted(time, rng.uniform(time[before], time[after])).clip(before + 1, after)
+    changes = Marks(draw, point, kind, np.ones(draw.size))
+
+    width = max(5, n // NOISE_POINTS) if candidate.parts.creep else n
+    starts = np.union1d(whole.bounds[:-1], np.arange(0, n, width))
+    draw, k = np.divmod(np.arange(count * starts.size), starts.size)
+    read = Marks(draw, starts[k], np.full(draw.size, READ), np.zeros(draw.size))
+    return joined([changes, _unseen(whole, law, changes.only(kind == JUMP), count, rng), read])
+
+
+def _unseen(series: Series, law: Law, jumps: Marks, count: int, rng: Generator) -> Marks:
+    """Jumps from the prior, where no data tell: beyond them, and in a gap before a drawn jump."""
+    n, source = series.y.size, within_data(series.w, series.bounds)
+    beyond = np.append(False, source[1:] == source[:-1])
+    points = np.setdiff1d(np.flatnonzero(beyond | (series.w == 0)), series.bounds)
+    time = np.append(0.0, np.minimum(series.span[points], law.gap.min()).cumsum())
+    draw = np.repeat(np.arange(count), rng.poisson(time[-1] / np.resize(law.gap, count)))
+    point = points[np.searchsorted(time, rng.uniform(0, time[-1], draw.size), "right") - 1]
+    draw, point = np.divmod(np.unique(draw * n + point), n)
+
+    known = np.append(np.sort(jumps.draw * n + jumps.point), count * n)
+    following = (known[np.searchsorted(known, draw * n + point)] - draw * n).clip(max=n)
+    observed = np.append(0, np.cumsum(series.w > 0))
+    early = (point < following) & (observed[point] == observed[following])
+    marks = Marks(draw, point, np.full(draw.size, UNSEEN), 1 / (1 - rng.random(draw.size)))
+    return marks.only(beyond[point] | early)

@@ -1,0 +1,318 @@
+"""The levels given the changes, for one draw in each lane.
+
+``follow`` runs the filter along known changes. What it notes is a normal state-space model, whose
+shocks ``draw_levels`` then draws from right to left (de Jong and Shephard 1995).
+"""
+
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.random import Generator
+
+from .._compile import Bools, Floats, Ints, inlined, kernel
+from .._lanes import LANES, Lanes, at_least, exp, read, sqrt, write, zeros
+from .beliefs import (
+    Lesson,
+    Matrix,
+    Normal,
+    Step,
+    Vector,
+    as_normal,
+    between,
+    changed,
+    first_belief,
+    moved,
+    plus,
+    plus_outer,
+    step_into,
+    surprise,
+    taught,
+    weighed,
+)
+from .jumps import centred, jumped, matched
+from .ladder import BEND, BURST, JUMP
+from .laws import BURST_VAR, Law, Parts
+from .series import FLAT, Series, value_at
+
+#: Two more kinds of mark: a jump in a gap, of which no data tell; and a point that is only read.
+UNSEEN, READ = 3, 4
+T = TypeVar("T", bound=tuple)
+
+
+class Marks(NamedTuple):
+    """Points of some draws. Draw ``d`` is in lane ``d % LANES``."""
+
+    draw: Ints
+    point: Ints
+    kind: Ints
+    scale: Floats  #: 1 for a change; for an unseen jump, its scale over the floor
+
+    def only(self, kept: Bools | Ints | slice) -> "Marks":
+        """Some of them."""
+        return Marks._make(column[kept] for column in self)
+
+
+def joined(tables: list[T]) -> T:
+    """Named tuples of columns, one after the other."""
+    return type(tables[0])(*map(np.concatenate, zip(*tables, strict=True)))
+
+
+class Note(NamedTuple):
+    """What the filter did at a point."""
+
+    gain: Vector
+    score: Lanes
+    precision: Lanes
+    jump: Normal  #: the prior of a jump or of the first level
+    drift_var: Lanes
+    slope_var: Lanes
+    log_size: Normal
+    log_size_var: Lanes  #: of its change into this point
+
+
+class Path(NamedTuple):
+    """A point of a draw."""
+
+    level: Lanes
+    slope: Lanes
+    jump: Lanes
+    log_size: Lanes
+
+
+class Work(NamedTuple):
+    """Room for a note and a path at each point."""
+
+    notes: Floats
+    marked: Bools  #: the points at which some lane has a change, or a group starts
+    path: Floats
+
+
+class Canvas(NamedTuple):
+    """Where the draws go."""
+
+    rows: Ints  #: for each lane and copy, its row of ``theta``, or -1
+    theta: Floats  #: which has no columns if the marks' levels are enough
+    order: Ints  #: the column of each point
+    levels: Floats  #: at each mark, in each copy
+    paths: Floats  #: of the first copy, at each mark and at the point before
+    averages: Floats  #: of the slope and of the noise's variance, in each lane
+
+
+def new_work(n: int) -> Work:
+    """For so many points."""
+    return Work(zeros(Note, n), np.zeros(n, bool), zeros(Path, n))
+
+
+@kernel
+def paint(
+    series: Series,
+    laws: Floats,
+    parts: Parts,
+    marks: Marks,
+    work: Work,
+    canvas: Canvas,
+    centre: float,
+    scale: float,
+    rng: Generator,
+) -> None:
+    """Draw several copies of the levels of one sketch in each lane, in the user's units."""
+    follow(series, laws, parts, marks, work, True)
+    path, n = work.path, series.y.size
+    for copy in range(canvas.rows.shape[1] - 1, -1, -1):
+        draw_levels(series, laws, parts, work, rng)
+        for k in range(marks.point.size):
+            canvas.levels[k, copy] = centre + scale * path[marks.point[k], 0, marks.draw[k] % LANES]
+        for first in range(0, canvas.theta.shape[1], 64):  # in pieces that stay in the cache
+            for lane in range(LANES):
+                row = canvas.rows[lane, copy]
+                for t in range(first, min(first + 64, n) if row >= 0 else 0):
+                    canvas.theta[row, canvas.order[t]] = centre + scale * path[t, 0, lane]
+    for k in range(marks.point.size):
+        for lag in range(2):
+            for field in range(path.shape[1]):
+                canvas.paths[k, lag, field] = path[marks.point[k] - lag, field, marks.draw[k] % LANES]
+    slope = size = 0 * read(laws, 0)
+    for t in range(n):
+        own = read(path, t, Path)
+        slope, size = slope + own.slope * series.span[t], size + exp(own.log_size)
+    write(canvas.averages, 0, (slope / series.span.sum(), size / n))
+
+
+@kernel
+def follow(
+    series: Series, laws: Floats, parts: Parts, marks: Marks, out: Work, settled: bool
+) -> None:
+    """Filter each lane along its own marks, which are in the order of their points. Until y is
+    ``settled``, jumps get a wide prior."""
+    law, here = read(laws, 0, Law), np.zeros((READ + 1, LANES))
+    steady, zero = exp(law.log_size), 0 * law.log_size
+    changing, k = parts.creep or parts.bursts, 0
+    for group in range(series.bounds.size - 1):
+        start = series.bounds[group]
+        step = step_into(law, series, start)
+        x = first_belief(law, step, steady + step.least, Normal(zero, zero))
+        fresh = zero + 1  # in the lanes whose next point is the first of a segment
+        for t in range(start, series.bounds[group + 1]):
+            y, step = value_at(series, t), step_into(law, series, t)
+            size = (exp(x.log_size.mean) if changing else steady) + step.least
+            out.marked[t] = t == start
+            while k < marks.point.size and marks.point[k] == t:
+                here[marks.kind[k], marks.draw[k] % LANES] = marks.scale[k]
+                out.marked[t] |= marks.kind[k] != READ
+                k += 1
+
+            slope_var = law.turn * step.span + law.kink * read(here, BEND)
+            log_size_var = law.creep * min(step.span, 1.0) + BURST_VAR * read(here, BURST)
+            jump = Normal(zero, zero)
+            if t == start:
+                slope_var = law.slope
+                jump = Normal(y * series.flat, size * series.first_var[group])
+                x = first_belief(law, step, size, jump)
+            else:
+                x = moved(changed(x, slope_var, log_size_var), step, size)
+                if out.marked[t]:
+                    seen, scale = read(here, JUMP), read(here, UNSEEN) * law.floor
+                    miss = surprise(x, y)
+                    jump = matched(x, law, step, size, miss) if settled else centred(law, size, miss)
+                    unseen = size * -at_least(-scale * scale, -FLAT)
+                    jump = Normal(seen * jump.mean, seen * jump.var + unseen)
+                    x, fresh = jumped(x, jump, seen), at_least(fresh, seen)
+                    here[:] = 0.0
+
+            lesson = Lesson(size, zero, zero, x.log_size)
+            if series.w[t]:
+                miss = surprise(x, y)
+                lesson = as_normal(x, step, size, miss)[1]
+                if parts.outliers or parts.tails or changing:
+                    lesson = _either(weighed(x, law, parts, step, size, miss)[1], lesson, fresh)
+                fresh = zero
+            x, gain = taught(x, step, lesson)
+            shocks = jump, lesson.size * step.drift, slope_var
+            note = Note(gain, lesson.score, lesson.precision, *shocks, x.log_size, log_size_var)
+            write(out.notes, t, note)
+
+
+@inlined
+def _either(usual: Lesson, first: Lesson, fresh: Lanes) -> Lesson:
+    """As in the filter, the first point after a jump is believed."""
+    stale = 1 - fresh
+    return Lesson(
+        stale * usual.size + fresh * first.size,
+        stale * usual.score + fresh * first.score,
+        stale * usual.precision + fresh * first.precision,
+        Normal(
+            between(usual.log_size.mean, first.log_size.mean, fresh),
+            between(usual.log_size.var, first.log_size.var, fresh),
+        ),
+    )
+
+
+@kernel
+def draw_levels(series: Series, laws: Floats, parts: Parts, work: Work, rng: Generator) -> None:
+    """Fill the path. The later points, and the shocks that are already drawn, have a log
+    likelihood for the state whose gradient is ``pull`` and whose curvature is ``grip``."""
+    law, normals, path = read(laws, 0, Law), np.zeros(LANES), work.path
+    zero = 0 * law.log_size
+    for group in range(series.bounds.size - 1):
+        start, stop = series.bounds[group], series.bounds[group + 1]
+        pull, grip = Vector(zero, zero, zero), Matrix(zero, zero, zero, zero, zero, zero)
+        log_size, step_var = zero, zero + 1e30
+        for t in range(stop - 1, start - 1, -1):
+            note, marked = read(work.notes, t, Note), work.marked[t]
+            pull, grip = _before_point(pull, grip, note)
+            drift, jump, turn = zero, zero, zero
+            if parts.drift:
+                z = _normals(note.drift_var, normals, rng)
+                drift, pull, grip = _shock(pull, grip, note.drift_var, z, False)
+            if marked:
+                z = _normals(note.jump.var, normals, rng)
+                jump, pull, grip = _shock(pull, grip, note.jump.var, z, False)
+            if t > start:
+                pull, grip = _before_step(pull, grip, step_into(law, series, t))
+            if parts.trend or (parts.bends and marked):
+                z = _normals(note.slope_var, normals, rng)
+                turn, pull, grip = _shock(pull, grip, note.slope_var, z, True)
+            if parts.creep or parts.bursts:
+                trust = note.log_size.var / (note.log_size.var + step_var + 1e-30)
+                var = trust * step_var
+                log_size = between(note.log_size.mean, log_size, trust)
+                log_size = log_size + sqrt(var) * _normals(var, normals, rng)
+                step_var = note.log_size_var
+            write(path, t, Path(drift, turn, note.jump.mean + jump, log_size))
+
+        level, slope = zero, zero
+        for t in range(start, stop):
+            shocks = read(path, t, Path)
+            slope = slope + shocks.slope
+            level = level + slope * (series.span[t] * (t > start)) + shocks.level + shocks.jump
+            write(path, t, Path(level, slope, shocks.jump, shocks.log_size))
+
+
+@inlined
+def _normals(var: Lanes, normals: Floats, rng: Generator) -> Lanes:
+    """Standard normal numbers, in the lanes that need one."""
+    write(normals, 0, var)
+    for lane in range(LANES):
+        if normals[lane] > 0:
+            normals[lane] = rng.standard_normal()
+    return read(normals, 0)
+
+
+@inlined
+def _dot(x: Vector, y: Vector) -> Lanes:
+    return x.level * y.level + x.slope * y.slope + x.ar * y.ar
+
+
+@inlined
+def _rows(m: Matrix) -> tuple[Vector, Vector, Vector]:
+    return (
+        Vector(m.level, m.level_slope, m.level_ar),
+        Vector(m.level_slope, m.slope, m.slope_ar),
+        Vector(m.level_ar, m.slope_ar, m.ar),
+    )
+
+
+@inlined
+def _before_point(pull: Vector, grip: Matrix, note: Note) -> tuple[Vector, Matrix]:
+    """With this point among the later ones."""
+    precision, gain = note.precision, note.gain
+    level, slope, ar = _rows(grip)
+    held = Vector(_dot(level, gain), _dot(slope, gain), _dot(ar, gain))
+    own = precision * (1 + precision * _dot(held, gain))
+    score = note.score - precision * _dot(pull, gain)
+    grip = Matrix(
+        grip.level + own - 2 * precision * held.level,
+        grip.slope,
+        grip.ar + own - 2 * precision * held.ar,
+        grip.level_slope - precision * held.slope,
+        grip.level_ar + own - precision * (held.level + held.ar),
+        grip.slope_ar - precision * held.slope,
+    )
+    return Vector(pull.level + score, pull.slope, pull.ar + score), grip
+
+
+@inlined
+def _shock(
+    pull: Vector, grip: Matrix, var: Lanes, z: Lanes, of_slope: bool
+) -> tuple[Lanes, Vector, Matrix]:
+    """Draw a shock to the level or to the slope, and take it as known from now on."""
+    row = _rows(grip)[1] if of_slope else _rows(grip)[0]
+    left = at_least(1 - var * (row.slope if of_slope else row.level), 1e-15)  # of its variance
+    error, scale = sqrt(var * left) * z, 1 / left
+    shock = var * (pull.slope if of_slope else pull.level) + error
+    return shock, plus(pull, -error * scale, row), plus_outer(grip, var * scale, row)
+
+
+@inlined
+def _before_step(pull: Vector, grip: Matrix, step: Step) -> tuple[Vector, Matrix]:
+    span, phi = step.span, step.phi
+    level_slope = grip.level_slope + span * grip.level
+    grip = Matrix(
+        grip.level,
+        grip.slope + span * (grip.level_slope + level_slope),
+        phi * phi * grip.ar,
+        level_slope,
+        phi * grip.level_ar,
+        phi * (grip.slope_ar + span * grip.level_ar),
+    )
+    return Vector(pull.level, pull.slope + span * pull.level, phi * pull.ar), grip
