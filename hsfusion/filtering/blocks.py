@@ -27,12 +27,14 @@ class Blocks(NamedTuple):
     series: Series
     starts: Ints  #: the first point of each
     log_size: tuple[float, float]  #: the mean and the sd that the scatter within them gives it
+    lone: int  #: the points that stand apart from both neighbours
 
 
 def as_blocks(series: Series) -> Blocks | None:
     """None if the series is short or the noise may be rough."""
     y, w, n = series.y, series.w, series.y.size
-    if np.count_nonzero(w) < WORTHWHILE * BLOCKS or series.least.max() > 0.05:
+    seen = np.flatnonzero(w)
+    if seen.size < WORTHWHILE * BLOCKS or series.least.max() > 0.05:
         return None
     steps, sizes = project(y, w, math.log(n), series.bounds)  # half of Schwarz's penalty
     if not _looks_clean(_residuals(series, np.union1d(series.bounds[:-1], steps))[1]):
@@ -43,7 +45,7 @@ def as_blocks(series: Series) -> Blocks | None:
     near = (steps[:, None] + away)[abs(away) <= 2 + REACH / sizes[:, None] ** 2]
     even = np.arange(BLOCKS) * n // BLOCKS
     starts = np.unique(np.concatenate([series.bounds, even, near]).clip(0, n - 1))
-    if WORTHWHILE * starts.size > np.count_nonzero(w):
+    if WORTHWHILE * starts.size > seen.size:
         return None
 
     average, residuals = _residuals(series, starts)
@@ -52,7 +54,7 @@ def as_blocks(series: Series) -> Blocks | None:
     middles = (starts + np.append(starts[1:], n) - 1) // 2
     pooled = series.at(middles, series.bounds)._replace(y=average, w=mass)
     size = math.log(residuals @ residuals / freedom), math.sqrt(2 / freedom)
-    return Blocks(pooled, starts, size)
+    return Blocks(pooled, starts, size, np.count_nonzero(np.diff(np.searchsorted(seen, steps)) == 1))
 
 
 def _residuals(series: Series, starts: Ints) -> tuple[Floats, Floats]:

@@ -24,7 +24,7 @@ from .crew import Crew
 from .laws import SEASON_COST, Parts, named_priors
 from .linear import Coefficients
 from .search import Peak, Space, Target, climb
-from .series import Series, scaled
+from .series import Series, scaled, with_tame_starts
 
 LEAST_SHARE = 0.04  #: of the draws; a model with less gets none
 SUSPECT = 0.01  #: a season is tried unasked if its power has a smaller chance than this without it
@@ -117,10 +117,11 @@ def held(plan: Plan) -> dict[str, bool]:
 def _explore(plan: Plan, cycles: list[Season], crew: Crew, quick: bool) -> list[Candidate]:
     """The models with these seasons that come near the best of them."""
     assert isinstance(plan.prior, Horseshoe)
-    problem = _problem(plan, cycles)
+    problem, parts = _problem(plan, cycles), held(plan)
+    if parts["outliers"]:
+        problem = problem._replace(series=with_tame_starts(problem.series))
     series, named = problem.series.observed(), named_priors(plan.prior, problem.units)
     target = Target(series, series.extent, named, crew.tick, problem.guess.size)
-    parts = held(plan)
     if quick and (found := _on_blocks(problem, target, parts, crew)):
         return found
     peaks = contest(target, parts, crew)
@@ -138,7 +139,10 @@ def _on_blocks(
     blocks = None if wanted or "size" in target.named else as_blocks(problem.series)
     if not blocks:
         return []
-    target = target._replace(series=blocks.series.observed(), named=target.named | {"size": blocks.log_size})
+    known = {"size": blocks.log_size}
+    if held["outliers"]:  # among blocks they would seem more common than they are
+        known["outliers"] = math.log(blocks.lone + 0.1), 0.0
+    target = target._replace(series=blocks.series.observed(), named=target.named | known)
     peaks = contest(target, held | dict.fromkeys(("tails", "creep", "bursts"), False), crew)
     best = peaks[0]
     if best.parts.correlated or not best.parts.flat or softmax([x.score for x in peaks])[0] < CLEAR:

@@ -119,8 +119,7 @@ def forward(
                 _bear(ladders, k, age, laws, step.span, trail, row + k * slots)
 
             # 3. Move each hypothesis on. Pool the parts that jump, and weigh the rest by the point.
-            # A jump from the first point also stands for an outlier there.
-            hazard, stray = within(law.hazard, step.span), law.wild * (age == 1)
+            hazard = within(law.hazard, step.span)
             x, born, total = read(beliefs, 0, Belief), zero, zero
             for j in range(slots):
                 share = zero
@@ -133,7 +132,6 @@ def forward(
                     miss = surprise(own, y)
 
                     chance = hazard * rested(own, law)
-                    chance = chance + stray * (1 - chance)
                     if _passes(weights, j, FAINT / fine):
                         var = miss.var + size * step.total
                         share = weight * chance * slab(own, law, size, miss.mean, var)

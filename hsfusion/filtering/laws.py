@@ -161,7 +161,7 @@ def law_of(point: dict[str, Floats], extent: float) -> Law:
         spread=share(odds["spread"], 0.25),
         onward=signed("onward"),
         back=share(odds["back"], 0.999),
-        white=np.maximum(1 - drift - shock, 1e-6),
+        white=np.maximum(1 - drift - shock, 1e-4),
         drift=drift,
         ar=shock / (1 - phi**2),
         phi=phi,

@@ -65,5 +65,5 @@ def _report(choice: Choice, samples: list[Sample]) -> Report:
         Reading(x.parts, len(x.seasons), float(share), best.score - x.score)
         for x, share in zip(listed, [*shares, 0.0], strict=False)
     ]
-    left = [max(x.peak.promise, own.higher) for x, own in zip(listed, samples, strict=False)]
+    left = [x.higher for x in samples]
     return Report(readings, float(shares @ left), float(shares @ [x.effective for x in samples]))

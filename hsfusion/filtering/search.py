@@ -16,7 +16,7 @@ from .ladder import log_densities
 from .laws import Law, Normals, Parts, default_priors, law_of
 from .series import Series
 
-NUDGE = 0.02  #: for finite differences
+NUDGE = 1e-3  #: for finite differences
 MOST_STEPS = 40  #: of Newton's method
 STRIDE = 2.0  #: the most that a parameter moves in one of them
 SETTLED = 0.4  #: a climb ends once a step promises less log posterior than this
@@ -83,7 +83,7 @@ class Peak(NamedTuple):
     @property
     def point(self) -> Point:
         """The parameters by name."""
-        return dict(zip(self.space.names, self.x, strict=True))
+        return self.space.fixed | dict(zip(self.space.names, self.x, strict=True))
 
     @property
     def parts(self) -> Parts:
@@ -106,18 +106,22 @@ def climb(space: Space, start: Point, rival: float = -math.inf) -> Peak:
     """Newton's method, with the outer product of the points' gradients for the curvature (Berndt et
     al. 1974). It gives up on reaching the score of a ``rival`` that is too far ahead."""
     best, step = _survey(space, space.place(start))
-    pace, gained = 1.0, 0.0
+    pace, gained, failed = 1.0, 0.0, False
     for turn in range(MOST_STEPS):
         hope = best.score + 2 * gained + (3 if turn else 6) * best.promise
         if best.promise < SETTLED or hope < rival - HOPELESS:
             break
-        found, onward = _survey(space, best.x + np.clip(pace * step, -STRIDE, STRIDE))
-        if found.height > best.height:
+        move = np.clip(pace * step, -STRIDE, STRIDE)
+        if failed:  # clipping may have turned it downhill
+            move = pace * step / max(1.0, abs(step).max() / STRIDE)
+        found, onward = _survey(space, best.x + move)
+        failed = not found.height > best.height
+        if not failed:
             # If the same direction still rises the step was too short, and if it falls too long.
             left = (step @ found.curvature @ onward) / (2 * best.promise)
             pace = np.clip(pace / max(1 - left, 0.5), 0.3, 2.0)
             best, step, gained = found, onward, found.height - best.height
-        elif (pace := pace / 3) < 0.1:  # so the promise was empty
+        elif (pace := pace / 3) < 0.05:  # so the promise was empty
             return best._replace(promise=0.0)
     return best
 
@@ -146,11 +150,22 @@ class Sample(NamedTuple):
     mean: Floats  #: these two are of a normal approximation
     root: Floats  #: of the covariance
     effective: float  #: the number of equal weights that would be as good as the sample's
-    higher: float  #: how far the highest set stood above the peak
+    higher: float  #: how far the highest set stood above the peak, or the next step promised to go
 
 
 def sample(peak: Peak) -> Sample:
-    """By importance sampling. Each pass draws from the normal law that the earlier ones suggest."""
+    """By importance sampling. If that stumbles on higher ground, climb on from there."""
+    for _ in range(3):
+        found, highest = _sample(peak)
+        if found.higher < 2 * SETTLED + 1:
+            break
+        peak = climb(peak.space, dict(zip(peak.space.names, highest, strict=True)))
+    return found
+
+
+def _sample(peak: Peak) -> tuple[Sample, Floats]:
+    """Each pass draws from the normal law that the earlier ones suggest. The highest set of all
+    comes back too."""
     space, rng = peak.space, np.random.default_rng(0)
     laplace = np.linalg.inv(peak.curvature)
     mean, root = peak.x, np.linalg.cholesky(laplace)
@@ -175,4 +190,5 @@ def sample(peak: Peak) -> Sample:
         if turn and effective >= ENOUGH:
             break
     picked = np.searchsorted(weights.cumsum(), (np.arange(LANES) + 0.5) / LANES)
-    return Sample(x[:, picked], mean, root, float(effective), float(heights.max() - peak.height))
+    higher = max(heights.max() - peak.height, peak.promise)
+    return Sample(x[:, picked], mean, root, effective, higher), x[:, heights.argmax()]

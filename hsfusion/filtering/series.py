@@ -56,6 +56,19 @@ class Series(NamedTuple):
         return self.at(np.flatnonzero(self.w), self.bounds)
 
 
+def with_tame_starts(series: Series) -> Series:
+    """The filter believes the first point of a group, so an outlier there would need a jump. Pull
+    it to within two sd of what the next two suggest, by Tukey's rule for end points."""
+    seen = np.flatnonzero(series.w)
+    ends = np.searchsorted(seen, series.bounds)
+    first, second, third = seen[ends[:-1][np.diff(ends) > 3] + np.arange(3)[:, None]]
+    y = series.y.copy()
+    centre = np.median([y[first], y[second], 3 * y[second] - 2 * y[third]], axis=0)
+    room = 2 / np.sqrt(series.w[first])
+    y[first] = y[first].clip(centre - room, centre + room)
+    return series._replace(y=y)
+
+
 @inlined
 def value_at(series: Series, t: int) -> Lanes:
     """Point ``t``, as each lane sees it."""

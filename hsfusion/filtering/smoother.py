@@ -273,22 +273,30 @@ def _rows(m: Matrix) -> tuple[Vector, Vector, Vector]:
 
 
 @inlined
+def _times(m: Matrix, x: Vector) -> Vector:
+    level, slope, ar = _rows(m)
+    return Vector(_dot(level, x), _dot(slope, x), _dot(ar, x))
+
+
+@inlined
 def _before_point(pull: Vector, grip: Matrix, note: Note) -> tuple[Vector, Matrix]:
-    """With this point among the later ones."""
+    """With this point among the later ones. Multiplied out, these products would lose all their
+    digits after a large jump."""
     precision, gain = note.precision, note.gain
-    level, slope, ar = _rows(grip)
-    held = Vector(_dot(level, gain), _dot(slope, gain), _dot(ar, gain))
-    own = precision * (1 + precision * _dot(held, gain))
-    score = note.score - precision * _dot(pull, gain)
+    # How the forecast's level, and its noise, carry over into the belief after the point.
+    lost = Vector(-precision * gain.level, -precision * gain.slope, -precision * gain.ar)
+    level = Vector(1 + lost.level, lost.slope, lost.ar)
+    ar = Vector(lost.level, lost.slope, 1 + lost.ar)
+    on_level, on_ar = _times(grip, level), _times(grip, ar)
     grip = Matrix(
-        grip.level + own - 2 * precision * held.level,
+        precision + _dot(level, on_level),
         grip.slope,
-        grip.ar + own - 2 * precision * held.ar,
-        grip.level_slope - precision * held.slope,
-        grip.level_ar + own - precision * (held.level + held.ar),
-        grip.slope_ar - precision * held.slope,
+        precision + _dot(ar, on_ar),
+        on_level.slope,
+        precision + _dot(ar, on_level),
+        on_ar.slope,
     )
-    return Vector(pull.level + score, pull.slope, pull.ar + score), grip
+    return Vector(note.score + _dot(level, pull), pull.slope, note.score + _dot(ar, pull)), grip
 
 
 @inlined
