@@ -10,7 +10,7 @@ In memory a value is the last axis of a contiguous array, and a named tuple of t
 import math
 import operator
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any, get_type_hints
 
 import numpy as np
@@ -131,9 +131,13 @@ def _write(typing: Any, array: Any, index: Any, value: Any) -> Any:
     return types.void(array, index, value), emit
 
 
-_overload = lambda function: overload(function, jit_options={"forceinline": True, "_nrt": False})  # noqa: E731
-_overload(read)(lambda array, index, kind=None: lambda array, index, kind=None: _read(array, index, kind))
-_overload(write)(lambda array, index, value: lambda array, index, value: _write(array, index, value))
+_overload = partial(overload, jit_options={"forceinline": True, "_nrt": False})
+_overload(read)(
+    lambda array, index, kind=None: lambda array, index, kind=None: _read(array, index, kind)
+)
+_overload(write)(
+    lambda array, index, value: lambda array, index, value: _write(array, index, value)
+)
 
 
 def _define(function: Callable, emit: Callable, arity: int) -> None:

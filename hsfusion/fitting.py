@@ -1,4 +1,4 @@
-"""``fit``: check the input, run the chains and build a Posterior."""
+"""``fit``: check the input, make the draws and build a Posterior."""
 
 import warnings
 from typing import Any
@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from ._checks import flag, spawner
 from .diagnostics.cautions import ModelWarning
-from .diagnostics.convergence import ConvergenceWarning, complaint
+from .diagnostics.convergence import ConvergenceWarning
 from .filtering.running import run_filter
 from .model.building import Built, build
 from .model.memory import holds_steps
@@ -80,11 +80,9 @@ def fit(
         paper's methods, or with under 20 values, the default is normal. Counts are never assumed.
 
         With ``"student"``, stray points are outliers and not segments. The noise is then
-        Student t with 12 degrees of freedom and scale sigma, but for 1% of points that are Cauchy
-        with scale 20 sigma. See :doc:`/book/counts`.
-
-        By default, and with ``"student"`` if no prior is named, drift and correlated noise may
-        get heavy tails too: Student t shocks with 4 degrees of freedom.
+        Student t with scale sigma, but for a few points that are Cauchy. Under a floor the degrees
+        of freedom and the share of those points are learned, and any drift and correlated noise get
+        the same tails. Otherwise they are 12, and 1% with scale 20 sigma. See :doc:`/book/drift`.
 
         With ``"changing"``, on sequences, the size of the noise is a second signal, which jumps
         and may drift. The drift, the correlated noise and the jumps all scale with it.
@@ -102,7 +100,7 @@ def fit(
         Whether the level also wanders between its jumps, as under a trend or a random walk. By
         default the data decide, unless a prior is named: then there is no drift. The summary says
         what was chosen, which does not depend on ``seed``. After a close call, each reading gets a
-        share of every chain's draws. See :doc:`/book/drift`.
+        share of the draws. See :doc:`/book/drift` and :doc:`/book/evidence`.
     correlated : bool, optional
         Whether the noise has an autoregressive part, decided in the same way. Weights and
         outliers belong to the rest of the noise, and a changing size to all of it. This and
@@ -119,7 +117,7 @@ def fit(
         covariate, or for counts on the log rate or the logit. They also work on graphs.
     slope : bool
         Whether the level is made of straight pieces, and may bend as well as jump. It does not go
-        with counts. Without it, a level that drifts steeply gets one constant slope by default.
+        with counts. Without it the default may still follow a trend, but lists no bends.
     times : array or Series of numbers or dates, or False, optional
         When each point was observed, in order. The drift and the chance of a jump grow with the
         time between two points, and points at one time share a level. By default a date, period or
@@ -128,23 +126,27 @@ def fit(
         ``covariates`` need a prior with a floor.
     sampler : {"collapsed", "gibbs"}
         Under one prior, both have the same posterior. ``"gibbs"`` is the paper's. It takes no
-        floor, and does not converge on long signals.
+        floor, and does not converge on long signals. Measurements under a prior with a floor, as
+        by default on a sequence, need neither: a filter sums over their changes. That is an
+        approximation. See :doc:`/book/filter`.
     reduction : {"tree", "dfs"}
         For graphs. ``"tree"`` samples a spanning tree along with the signal. ``"dfs"`` is the
         paper's method: each chain fuses along a depth-first search from a random root, and the
         draws are pooled. Only it goes with ``sampler="gibbs"``.
     chains : int
         The number of Markov chains. They run on as many threads as ``NUMBA_NUM_THREADS`` allows.
+        The filter has none, and only gives its draws this shape. At most about a thousand of them
+        have changes of their own.
     draws : int
         The sweeps of each chain that count towards the result.
     warmup : int
-        The sweeps that each chain makes first, and drops.
+        The sweeps that each chain makes first, and drops. The filter needs none.
     seed : int or numpy.random.Generator, optional
         A seed, or a generator's state, gives the same draws whatever the number of threads.
     progress : bool, optional
         Show a progress bar. By default a long fit shows one in a terminal or a notebook.
     check : bool
-        Check that the chains have converged and that the model describes the data, and warn if not.
+        Check that the draws can be trusted and that the model describes the data, and warn if not.
     stored_gb : float
         The gigabytes of ``theta`` to keep. Beyond that it is thinned, though to no fewer than 25
         draws a chain. Draws that are step functions are held as their steps, so that bands and
@@ -158,7 +160,8 @@ def fit(
     Warns
     -----
     ConvergenceWarning
-        If R-hat is over 1.05, or an effective sample size under 100.
+        If R-hat is over 1.05, or an effective sample size under 100, or if the filter's search or
+        weights have failed.
     ModelWarning
         For each of the result's :attr:`~Posterior.cautions`, such as lone spikes or a season.
     UserWarning
@@ -234,9 +237,12 @@ def cautions(posterior: Posterior, check: bool) -> list[Warning]:
     """The warnings that a fit has earned."""
     plan = posterior._plan
     found: list[Warning] = [UserWarning(plan.coarseness)] if plan.coarseness else []
-    if check and (fault := complaint(posterior._diagnostics, plan.thinned_to)):
+    if check and (fault := posterior._complaint):
         fix = 'Use sampler="collapsed"' if plan.sampler == "gibbs" else "Raise draws and warmup"
-        found.append(ConvergenceWarning(f"The chains have not converged: {fault}. {fix}."))
+        text = f"The chains have not converged: {fault}. {fix}."
+        if plan.filtered:
+            text = f"The probabilities and the bands may be off, since {fault}."
+        found.append(ConvergenceWarning(text))
     if check:
         found += map(ModelWarning, posterior.cautions.values())
     return found

@@ -45,7 +45,7 @@ class Posterior:
     Attributes
     ----------
     mean, sd : ndarray, shape (n,)
-        Posterior mean and standard deviation of each level, from every draw. In a gap at either
+        Posterior mean and standard deviation of each level. In a gap at either
         end the posterior has Cauchy tails: ``mean`` is its centre, and ``sd`` is erratic.
         For counts a level is a rate or a probability, and in any gap ``mean`` is the median.
     sigma, tau : ndarray, shape (chains, draws)
@@ -161,7 +161,8 @@ class Posterior:
             segments' levels. ``label``, ``earliest_label`` and ``latest_label`` give the three
             places in the data's own index, and ``group`` is there if groups were given. The border
             between two groups is not a change. ``jump_lower`` to ``jump_upper`` is the jump's 95%
-            interval; under drift it takes for granted that there is one.
+            interval, which takes for granted that there is one. Under a floor it holds both the
+            draws' own jumps and, without drift, the difference of the segments' levels.
 
             With ``slope=True`` a change may be a jump, a bend or both. ``bend`` is the change of
             slope, with its interval from ``bend_lower`` to ``bend_upper``; what a change lacks is
@@ -240,23 +241,24 @@ class Posterior:
         ==================== =====================================================================
         ``sigma``            The standard deviation of the noise as a whole, in the data's units.
         ``tau``              The global scale of the jumps.
-        ``floor``            If the prior has one: the least scale of a jump.
+        ``floor``            If the prior has one: the typical size of a jump.
         ``drift``            If the level drifts: the standard deviation of its step from each
                              point to the next, in the data's units.
         ``phi``              If the noise is correlated: the autoregressive part's coefficient,
         ``correlated_share`` and that part's share of the noise variance.
         A covariate's name   Its effect. A column of labels has a row ``name[label]`` for each.
-        ``slope``            If the data chose a constant slope: the level's rise in a typical step,
-                             or in one unit of numeric ``times``.
+        ``slope``            If the data chose a trend: the level's average rise in a typical step,
+                             or in one unit of numeric ``times``, jumps and drift apart.
         ==================== =====================================================================
 
         ``tau`` and ``floor`` are multiples of ``sigma``. With drift or correlation they are
-        multiples of the noise as two neighbours show it: see :doc:`/book/drift`. For counts,
+        multiples of the sd of all that is new in one step: see :doc:`/book/drift`. For counts,
         ``drift`` is that of the log rate or the logit; see :doc:`/book/counts`. Under changing
         noise it is a root mean square over the points, and with heavy-tailed shocks their scale.
 
         After a close call the rows are those of the likeliest reading, and each sums up the draws
-        that have it.
+        that have it. Under the filter these numbers come from a normal approximation, and are drawn
+        apart from the levels.
         """
         rows = {
             name: (np.nanmean(x), *np.nanquantile(x, [0.5, 0.025, 0.975]))
@@ -290,15 +292,23 @@ class Posterior:
         quick screen of all finds to mix worst. ``every_level=True`` gives all levels, which takes a
         second or two a thousand. With ``reduction="dfs"`` the chains have different targets, so
         each is checked against itself: R-hat compares the two halves of each.
-        After a close call, only the draws of the likeliest reading are checked.
-        For counts, rates too low to give a hundredth of an event in all the data count as equal.
+        For counts, rates too low to give a hundredth of an event in all the data count as equal,
+        and after a close call only the draws of the likeliest reading are checked.
+
+        The filter has no chains that could fail to mix, so there those three say only how precise
+        the draws are. Two more columns, the same in every row, say whether it can be trusted.
+        ``unclimbed`` is the log posterior that the search is known to have left, and should be
+        under 3. ``effective_sets`` is the number of equally weighted sets of parameters that
+        would be as good as those that were drawn, and should be over 2. See :doc:`/book/evidence`.
 
         ``ess_tail`` is the smaller of the sizes for the 5% and 95% quantiles. ArviZ 1 takes other
         quantiles unless it is given ``prob=(0.05, 0.95)``.
         """
-        if flag("every_level", every_level):
-            return self._diagnose(np.arange(self.mean.size))
-        return self._diagnostics.copy()
+        every = flag("every_level", every_level)
+        table = self._diagnose(np.arange(self.mean.size)) if every else self._diagnostics.copy()
+        if isinstance(report := self._choice, Report):
+            return table.assign(unclimbed=report.unclimbed, effective_sets=report.effective_sets)
+        return table
 
     @property
     def cautions(self) -> dict[str, str]:
@@ -371,8 +381,8 @@ class Posterior:
         """The draws and the data for ArviZ: a DataTree, or an InferenceData before ArviZ 1.
 
         With ``reduction="dfs"``, do not compare the chains: each has a target of its own. After a
-        close call each chain goes through the readings in turn, so trust :meth:`diagnostics` over
-        ArviZ's. A part that a reading lacks is 0 in its draws.
+        close call on counts each chain goes through the readings in turn, so trust
+        :meth:`diagnostics` over ArviZ's. A part that a reading lacks is 0 in its draws.
 
         The coordinate ``point`` is y's index in a form that netCDF can store: zoned dates are in
         UTC, periods are their starts, and intervals and tuples are text. An index with repeats or
@@ -430,8 +440,12 @@ class Posterior:
 
     def _summary(self) -> tuple[dict[str, str], pd.DataFrame]:
         outliers = int(self._outliers.sum()) if self._plan.student else 0
+        if isinstance(self._choice, Report):
+            verdict = summary.filter_verdict(self._choice, self._complaint)
+        else:
+            verdict = summary.verdict(self._diagnostics, self._complaint)
         facts = summary.facts(
-            self._plan, self.parameters(), self._choice, self._diagnostics, outliers, self._cautions
+            self._plan, self.parameters(), self._choice, verdict, outliers, self._cautions
         )
         facts = summary.with_effects(
             facts, self._plan, self.parameters(), self._seasons, self._parts
@@ -545,6 +559,14 @@ class Posterior:
             f"{wanted}{'' if floor else ', and the default prior and sampler'}."
         )
 
+    @property
+    def _complaint(self) -> str | None:
+        """Why the draws cannot be trusted, or None."""
+        if not isinstance(self._choice, Report):
+            return convergence.complaint(self._diagnostics, self._plan.thinned_to)
+        few = f"there are only {self.sigma.size} draws (under {convergence.LEAST_ESS}). Raise draws"
+        return few if self.sigma.size < convergence.LEAST_ESS else self._choice.complaint
+
     @cached_property
     def _diagnostics(self) -> pd.DataFrame:
         return self._diagnose(
@@ -564,5 +586,7 @@ class Posterior:
 
     def _leading(self, draws: Floats) -> Floats:
         """Those of each chain's draws, thinned or not, that come from the likeliest reading."""
+        if draws.ndim == 2 and isinstance(self._choice, Report) and np.isnan(draws).any():
+            return draws[~np.isnan(draws)][None]  # a parameter that only some models have
         thin = self._plan.thin if draws.shape[1] < self._plan.draws else 1
         return draws[:, : -(-self._plan.leading // thin)]

@@ -28,6 +28,7 @@ _TAU_MEAN = 1.0
 #: Under a floor, the prior mean of the number of jumps, and the median and the sd of the logarithm
 #: of a learned floor.
 _JUMPS, _FLOOR, _FLOOR_SPREAD = 4.0, 3.0, 0.5
+_LOWEST_FLOOR = 0.25  #: under it, jumps are too many and too small to be summed over one by one
 
 
 @dataclass(frozen=True, repr=False)
@@ -92,20 +93,20 @@ class Horseshoe(Prior):
         The prior on a learned ``tau``.
     tau_scale : float, optional
         That prior's scale. By default ``1 / n`` for the exponential and 1 for the half-Cauchy.
-        Under a floor ``c`` the exponential's is ``(1 + 2 pi c) / n``, which expects about four
-        jumps if ``c`` is over 1.
+        Under a floor the default is a prior on the number of jumps instead.
     floor : "learned" or float, optional
         Round every :math:`\lambda_i \tau` under this floor, which is in units of sigma, down to
-        zero, and keep the other jumps away from zero. The signal is then exactly flat between its
-        jumps. As the floor goes to zero the plain horseshoe returns. For sequences and the
-        collapsed sampler only. See :doc:`/book/default-prior`.
+        zero. The signal is then exactly flat between its jumps, whose habits of size, direction and
+        spacing are learned. A number must be at least 0.25, and at least ``tau``. Under a floor,
+        the priors on ``tau`` and :math:`\sigma^2` are replaced by log-normal ones with the same
+        moments of the logarithm. For sequences only. See :doc:`/book/default-prior`.
     first_variance : float, optional
         The first level is normal about zero with this variance times :math:`\sigma^2`. By
         default its prior is flat.
     sigma_prior : (float, float), optional
         Shape and scale of the inverse-gamma prior on :math:`\sigma^2`, in the data's squared
         units. By default a weak prior is centred on the noise seen between neighbours;
-        if ``tau`` is learned, or there is a floor, it also has a generous ceiling.
+        if ``tau`` is learned, and there is no floor, it also has a generous ceiling.
 
     Examples
     --------
@@ -128,6 +129,11 @@ class Horseshoe(Prior):
             self._check_positive("floor")
         elif self.floor != "learned":
             raise ValueError(f"floor must be 'learned', a number or None, not {self.floor!r}.")
+        if isinstance(self.floor, float) and self.floor < max(_LOWEST_FLOOR, self.tau or 0):
+            raise ValueError(
+                f"floor={self.floor:g} is under {_LOWEST_FLOOR} or under tau, which is the plain "
+                "horseshoe in all but name. Leave floor out."
+            )
         if self.tau is not None and (self.tau_scale or self.tau_prior != "exponential"):
             raise ValueError("A fixed tau has no prior: give tau, or tau_prior and tau_scale.")
 

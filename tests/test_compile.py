@@ -283,7 +283,8 @@ for decorator in _compile.kernel, _compile.borrowing, _compile.inlined, _compile
 assert _compile.prefetch(np.zeros(1), 0) is None
 
 warnings.simplefilter("error", RuntimeWarning)
-# Pilots are slow as plain Python, and a fit or its cautions may run several.
+# Pilots and searches are slow as plain Python, and a fit or its cautions may run several.
+hf.filtering.search.MOST_STEPS = hf.filtering.search.BUDGET = hf.filtering.sketches.FINEST = 1
 vars(hf.fitting.evidence).update(WARMUP=3, DRAWS=2, SETTLING=1)
 rng, step = np.random.default_rng(0), np.repeat([0.0, 1.0], 12)
 y, counts = rng.normal(10 * step, 0.5), rng.poisson(2 + 60 * step)

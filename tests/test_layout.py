@@ -6,7 +6,7 @@ import re
 import pytest
 from imports import MODULES, ROOT, imported_by
 
-FOLDERS = ["inputs", "model", "samplers", "changes", "diagnostics", "display"]
+FOLDERS = ["inputs", "model", "samplers", "filtering", "changes", "diagnostics", "display"]
 COMPANIONS = {"lasso", "simulation", "theory", "datasets"}
 FAMILIES = {"lines", "trees"}
 

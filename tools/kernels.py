@@ -11,19 +11,15 @@ NOISES = "normal", "student", "changing", ("student", "changing")
 Y = hf.simulation.simulate(seed=0).y
 
 
-def default_sampler() -> None:
-    """Its sweep is compiled for each set of layers, which is far quicker in one process."""
-    for noise in NOISES:
-        for season in (None, 7):
-            hf.fit(Y, noise=noise, season=season, **SHORT).to_frame()
-    for noise, season in (("normal", None), ("normal", 7), (NOISES[-1], 7)):
-        hf.fit(Y, noise=noise, slope=True, season=season, **SHORT).segments()
-    rough = np.cumsum(np.random.default_rng(0).standard_t(3, 400) * np.exp(np.arange(400) / 80))
-    hf.fit(rough, **SHORT).segments(of="noise")
-    hf.fit(Y, drift=True, **SHORT).segments()
+def default() -> None:
+    """The filter, and the samplers of counts and cohorts, whose sweep is compiled for each set of
+    layers."""
+    hf.fit(Y, season=7, drift=True, **SHORT).to_frame()
+    hf.fit(Y, **SHORT).segments()
     for drift in (None, True):
         hf.fit(np.round(np.abs(Y)), noise="poisson", drift=drift, **SHORT).segments()
-    hf.fit_shared({"up": Y, "down": -Y}, **SHORT).changepoints()
+    for noise in NOISES:
+        hf.fit_shared({"up": Y, "down": -Y}, noise=noise, **SHORT).changepoints()
 
 
 def other_samplers() -> None:
@@ -41,5 +37,5 @@ def other_samplers() -> None:
 
 if __name__ == "__main__":
     with ProcessPoolExecutor(2) as pool:
-        for job in [pool.submit(default_sampler), pool.submit(other_samplers)]:
+        for job in [pool.submit(default), pool.submit(other_samplers)]:
             job.result()

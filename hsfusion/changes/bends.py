@@ -12,7 +12,7 @@ from ..samplers.draws import Jumps
 from ..samplers.levels import Stairs
 from .draw_summaries import INTERVAL, quantiles, shares
 from .sequences import Sequences
-from .steps import Steps
+from .steps import LASTING, Steps
 from .votes import Change, gather
 
 
@@ -62,8 +62,16 @@ class Pieces(Sequences):
 
     @cached_property
     def _bends(self) -> Steps:
+        """Those that would be seen if each were the only one in its group."""
         draw, position, size, _, drifting = self.bends
-        return Steps(drifting.size, draw, position, size, size)
+        data = self.data
+        group = np.searchsorted(data.bounds, position, "right")
+        ends = np.array([data.bounds[group - 1], position, data.bounds[group]])
+        time, mass = (np.diff(np.append(0, x.cumsum())[ends], axis=0) for x in (data.span, self._w))
+        # The slope of a line through evenly spread points, with one end known, has this variance.
+        variance = np.sum(3 / (mass * time**2 + 1e-300), axis=0)
+        seen = (size * data.clock.unit / self.sigma) ** 2 > LASTING * variance
+        return Steps(drifting.size, draw, position, size, size).only(seen)
 
     @cached_property
     def _turns(self) -> Change:

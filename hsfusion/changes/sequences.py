@@ -75,6 +75,12 @@ class Sequences(Cuts):
         after = labels[changes.position]
         levels = self.level_draws(labels[self.place])
         lower, upper = quantiles(levels[:, after] - levels[:, after - 1], INTERVAL)
+        if self.jumps is not None:  # a faint step or a slow drift may make up part of that
+            own = self._sized("jump", changes.jumps)
+            lower, upper = (
+                np.minimum(lower, own["jump_lower"]),
+                np.maximum(upper, own["jump_upper"]),
+            )
         return {"jump_lower": lower, "jump_upper": upper}
 
     @staticmethod

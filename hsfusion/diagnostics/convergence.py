@@ -17,7 +17,8 @@ WATCHED = 4  #: levels picked by each of the three screens
 
 
 class ConvergenceWarning(UserWarning):
-    """The chains disagree or move too slowly, so the results of a fit cannot be trusted yet."""
+    """The results of a fit cannot be trusted: its chains disagree or move too slowly, or the
+    filter's search or weights have failed."""
 
 
 def suspects(

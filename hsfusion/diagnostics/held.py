@@ -5,6 +5,8 @@ The model's own code is asked, so a fit without those options does allow for wha
 
 import numpy as np
 
+from ..filtering.candidates import choose
+from ..filtering.crew import Crew
 from ..model.building import build, with_noise
 from ..model.plan import Options, Plan, make_plan
 from ..model.readings import about_steps, segment
@@ -26,12 +28,17 @@ def noise(plan: Plan) -> tuple[bool, float]:
 def parts(plan: Plan) -> tuple[bool, bool]:
     """Whether the level of a sequence drifts, and whether its noise is correlated."""
     plan = plan._replace(prior=DEFAULT, drift=None, correlated=None, any_noise=True, seasons=[])
-    choice = (plan.counts or _wanders(plan)) and build(plan, evidence).choice
-    return choice.parts if choice else (False, False)
+    if plan.counts:
+        choice = build(plan, evidence).choice
+        return choice.parts if choice else (False, False)
+    if not _wanders(plan):
+        return False, False
+    found = choose(plan._replace(default=True, slope=False), Crew(1)).candidates[0].parts
+    return not found.flat, found.correlated
 
 
 def _wanders(plan: Plan) -> bool:
-    """A screen that spares clean steps the default's pilot fits. Are the residuals about the steps
+    """A screen that spares clean steps the default's search. Are the residuals about the steps
     correlated, or does their running sum stray too far (Kwiatkowski et al. 1992)?"""
     model, _ = build_model(plan.data, DEFAULT, False)
     steps = segment(model, PENALTY * np.log(model.y.size))

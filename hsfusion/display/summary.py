@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from .._compile import Floats
-from ..diagnostics.convergence import complaint
+from ..filtering.report import Reading, Report
 from ..inputs.observations import Observations
-from ..model.choice import BOTH, CORRELATED, DRIFT, STEPS, Choice
+from ..model.choice import BOTH, CORRELATED, DRIFT, STEPS, Choice, Parts
 from ..model.plan import Plan, as_typed
 from ..model.seasons import Season
 
 MOST_ROWS = 10
+CLEAR = 0.85  #: the share of the draws from which a choice is no close call
 READINGS = {
     STEPS: "steps plus independent noise",
     DRIFT: "steps plus drift",
@@ -28,26 +29,28 @@ Summary = tuple[dict[str, str], pd.DataFrame]
 def facts(
     plan: Plan,
     parameters: pd.DataFrame,
-    choice: Choice | None,
-    diagnostics: pd.DataFrame,
+    choice: Choice | Report | None,
+    checked: str,
     outliers: int,
     cautions: dict[str, str],
 ) -> dict[str, str]:
     """The summary's lines, by heading."""
     data = plan.data
     middle = float(parameters["median"]["sigma"])
-    verdict = _verdict(diagnostics, complaint(diagnostics, plan.thinned_to))
     spread = _estimate(parameters, "sigma")
     spread += " at weight 1" * bool((data.w[data.seen] != 1).any())
     route = (
         " on depth-first chains" if plan.dfs else " on spanning trees" * (data.edges is not None)
     )
+    method = "filter" if isinstance(choice, Report) else f"{plan.sampler} sampler{route}"
     lines = {
         "Data": _extent(data),
-        "Fit": f"{plan.prior!r}, {plan.sampler} sampler{route}, {plan.chains} × {plan.draws} draws",
+        "Fit": f"{plan.prior!r}, {method}, {plan.chains} × {plan.draws} draws",
     }
-    if choice:
+    if isinstance(choice, Choice):
         lines["Model"] = _chosen(choice)
+    elif choice and None in (plan.drift, plan.correlated):
+        lines["Model"] = _by_evidence(choice, plan.slope)
     drifts = "drift" in parameters.index
     if drifts:
         step = "from each point to the next" if (data.span == 1).all() else "in a typical step"
@@ -66,7 +69,7 @@ def facts(
         lines["Noise"] += "; the shocks from each point to the next have heavy tails"
     if plan.any_noise and plan.noise != ("normal",):
         lines["Noise"] += f". The data chose {as_typed(plan.noise)}"
-    lines["Chains"] = verdict + "; each is checked against itself" * plan.dfs
+    lines["Chains"] = checked + "; each is checked against itself" * plan.dfs
     steps = np.abs(np.diff(data.y[data.seen]))
     least = steps[steps > 0].min(initial=np.inf) * np.sqrt(data.typical_weight)
     if steps.any() and not (drifts or plan.counts) and middle < 1e-3 * least:
@@ -90,7 +93,7 @@ def cohort_facts(
         "Data": f"{len(models):,} series of {_extent(plan.data, missing=False)}",
         "Fit": f"{plan.prior!r} and shared changes, {plan.chains} × {plan.draws} draws",
         "Series": listed,
-        "Chains": _verdict(diagnostics, fault),
+        "Chains": verdict(diagnostics, fault),
     } | _warnings(plan, cautions)
 
 
@@ -129,7 +132,7 @@ def with_effects(
         lines["Effects"] = listed + link + "; parameters() lists all" * (len(names) > MOST_ROWS)
     if "slope" in parameters.index:
         unit = "step" if plan.data.clock.unit == 1 else "unit of time"
-        lines["Slope"] = f"{_estimate(parameters, 'slope')} a {unit}, found in the data"
+        lines["Slope"] = f"{_estimate(parameters, 'slope')} a {unit} on average, found in the data"
     items = list(facts.items())
     place = list(facts).index("Noise")
     return dict([*items[:place], *lines.items(), *items[place:]])
@@ -180,7 +183,18 @@ def as_html(facts: dict[str, str], table: pd.DataFrame) -> str:
     return f"<div><p>{'<br>'.join(lines)}</p>{listing}</div>"
 
 
-def _verdict(diagnostics: pd.DataFrame, fault: str | None) -> str:
+def filter_verdict(report: Report, fault: str | None) -> str:
+    """Whether the filter's draws can be trusted."""
+    if fault:
+        return f"none; NOT CONVERGED: {fault}"
+    return (
+        "none needed; no sign of trouble in the search or the weights "
+        f"({report.effective_sets:.0f} effective sets of parameters)"
+    )
+
+
+def verdict(diagnostics: pd.DataFrame, fault: str | None) -> str:
+    """Whether the chains have converged."""
     if fault:
         return f"NOT CONVERGED: {fault}"
     return (
@@ -217,6 +231,33 @@ def _chosen(choice: Choice) -> str:
         return f"{text}a clear choice: {READINGS[rival]} would fit hardly better, if at all"
     ahead = f"{lead:.0f} ahead of {READINGS[rival]} in penalised log likelihood"
     return f"{text}a clear choice ({ahead})"
+
+
+def _by_evidence(report: Report, asked_slope: bool) -> str:
+    """The same for the filter. Models that differ only in a trend beside drift count as one."""
+    most = max(x.seasons for x in report.readings)
+
+    def named(x: Reading) -> tuple[str, str]:
+        """What it is, and how to ask for it."""
+        drift, correlated = x.parts.drift, x.parts.correlated
+        text, options = READINGS[Parts(drift, correlated)], f"{drift=}, {correlated=}"
+        if x.parts.bends:
+            text = text.replace("steps", "steps and bends")
+            options += ", slope=True" * (not asked_slope)
+        if x.seasons < most and report.readings[0].seasons != x.seasons:
+            return f"{text}, without a season", "season=False"
+        return text + ", with a season" * (x.seasons > report.readings[0].seasons), options
+
+    shares: Counter = Counter()
+    for x in report.readings:
+        shares[named(x)] += x.share
+    ((best, _), share), *rest = shares.items()
+    listed = "".join(f"; {own:.0%} from {text}" for (text, _), own in rest)
+    if share >= CLEAR:
+        return f"{best}, a clear choice" + f" ({share:.0%} of the draws{listed})" * bool(rest)
+    (rival, options), _ = rest[0]
+    shared = f"so the draws are shared ({share:.0%} from this{listed})"
+    return f"{best}, a close call, {shared}. For {rival}, pass {options}"
 
 
 def _estimate(parameters: pd.DataFrame, name: str) -> str:

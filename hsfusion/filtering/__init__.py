@@ -17,7 +17,11 @@ In reading order:
 ``smoother``    The levels, given the changes.
 ``search``      One model's likeliest parameters and its evidence; then a sample of its parameters.
 ``linear``      The coefficients of seasons and covariates.
-``candidates``  Which models are tried, and which share the draws.
+``contest``     Which models are tried, and from where.
+``blocks``      A shortcut for long, clean series.
+``candidates``  Those models with and without seasons, and their shares of the draws.
+``sketches``    Draws of the changes, with those in the gaps.
 ``drawing``     From those to a fit's draws.
+``running``     All of it, in turn. ``crew`` has the threads, and ``report`` what a result keeps.
 =============== ====================================================================================
 """

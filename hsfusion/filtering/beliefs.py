@@ -96,7 +96,9 @@ def plus_outer(m: Matrix, factor: Lanes, x: Vector) -> Matrix:
 @inlined
 def plus_diagonal(m: Matrix, level: Lanes, slope: Lanes, ar: Lanes) -> Matrix:
     """The covariance after independent shocks with these variances."""
-    return Matrix(m.level + level, m.slope + slope, m.ar + ar, m.level_slope, m.level_ar, m.slope_ar)
+    return Matrix(
+        m.level + level, m.slope + slope, m.ar + ar, m.level_slope, m.level_ar, m.slope_ar
+    )
 
 
 @inlined

@@ -54,7 +54,9 @@ def as_blocks(series: Series) -> Blocks | None:
     middles = (starts + np.append(starts[1:], n) - 1) // 2
     pooled = series.at(middles, series.bounds)._replace(y=average, w=mass)
     size = math.log(residuals @ residuals / freedom), math.sqrt(2 / freedom)
-    return Blocks(pooled, starts, size, np.count_nonzero(np.diff(np.searchsorted(seen, steps)) == 1))
+    return Blocks(
+        pooled, starts, size, np.count_nonzero(np.diff(np.searchsorted(seen, steps)) == 1)
+    )
 
 
 def _residuals(series: Series, starts: Ints) -> tuple[Floats, Floats]:
@@ -71,5 +73,9 @@ def _looks_clean(z: Floats) -> bool:
         return False
     z = z / z.std()
     squares = z * z
-    scores = z[1:] @ z[:-1], (squares @ squares - 3 * z.size) / 24**0.5, abs(np.cumsum(squares - 1)).max()
+    scores = (
+        z[1:] @ z[:-1],
+        (squares @ squares - 3 * z.size) / 24**0.5,
+        abs(np.cumsum(squares - 1)).max(),
+    )
     return max(map(abs, scores)) < SUSPICIOUS * z.size**0.5

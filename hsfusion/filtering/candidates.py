@@ -76,7 +76,6 @@ class Choice(NamedTuple):
 
     candidates: list[Candidate]
     shares: Floats
-    rival: Candidate | None  #: the likeliest of those that get none
 
 
 def choose(plan: Plan, crew: Crew) -> Choice:
@@ -94,8 +93,7 @@ def choose(plan: Plan, crew: Crew) -> Choice:
     found = [x for x in found if noise_of(x.parts) == noise_of(found[0].parts)]
     shares = softmax([x.score for x in found])
     count = max(np.count_nonzero(shares >= LEAST_SHARE), 1)
-    rival = found[count] if count < len(found) else None
-    return Choice(found[:count], shares[:count] / shares[:count].sum(), rival)
+    return Choice(found[:count], shares[:count] / shares[:count].sum())
 
 
 def held(plan: Plan) -> dict[str, bool]:
@@ -169,7 +167,12 @@ def _with_coefficients(candidate: Candidate) -> Candidate:
         shift += found.mean
         target = peak.space.target
         series = target.series._replace(y=target.series.y - x @ found.mean)
-        before, peak = peak.height, climb(Space(target._replace(series=series), candidate.parts), peak.point)
+        before, peak = (
+            peak.height,
+            climb(Space(target._replace(series=series), candidate.parts), peak.point),
+        )
         if peak.height < before + 1:
             break
-    return Candidate(problem, peak, found._replace(means=found.means + (shift - found.mean)[:, None]))
+    return Candidate(
+        problem, peak, found._replace(means=found.means + (shift - found.mean)[:, None])
+    )

@@ -173,12 +173,16 @@ def _readings(target: Target) -> list[Family]:
 def _variants(leader: Peak) -> list[Family]:
     """The leader's peak with a part taken off, or added in a few sizes."""
     parts, point, log_n = leader.parts, leader.point, math.log(leader.space.target.extent)
-    fewer = {"jumps": point["jumps"] - 1, "floor": point["floor"] + 0.5}  # the part may take their place
+    fewer = {
+        "jumps": point["jumps"] - 1,
+        "floor": point["floor"] + 0.5,
+    }  # the part may take their place
     slow = np.linspace(5 - 2 * log_n, -2.0, 3)
     waves = (2.0, 0.15), (2.0, -0.15), (-1.0, 0.7), (-3.0, 1.7)
     sizes: dict[str, list[Point]] = {
         "drift": [{"drift": x} for x in slow] + [fewer | {"drift": x} for x in (slow[1], -4.0)],
-        "correlated": [{"shock": shock, "phi": phi} for shock, phi in waves] + [fewer | {"shock": -2.5, "phi": 1.3}],
+        "correlated": [{"shock": shock, "phi": phi} for shock, phi in waves]
+        + [fewer | {"shock": -2.5, "phi": 1.3}],
         "trend": [{"slope": -log_n, "turn": -k * log_n} for k in (2, 3)] * parts.drift,
         "tails": [{"tail": -2.5}, {"tail": -1.0}],
         "creep": [{"creep": -1.0}, {"creep": 2.0}],

@@ -97,9 +97,16 @@ class Painter:
             if design:
                 series = series._replace(offset=design.x @ self.coefficients[:, lanes])
             canvas = Canvas(
-                rows[lanes], theta, self.plan.data.order, levels[own], paths[own], np.empty((2, LANES))
+                rows[lanes],
+                theta,
+                self.plan.data.order,
+                levels[own],
+                paths[own],
+                np.empty((2, LANES)),
             )
-            paint(series, laws, parts, marks.only(own), work, canvas, units.centre, units.scale, rng)
+            paint(
+                series, laws, parts, marks.only(own), work, canvas, units.centre, units.scale, rng
+            )
             self.averages[:, lanes] = canvas.averages
             crew.tick()
 
@@ -197,7 +204,7 @@ def draw(
         own = np.isin(table.kind, kinds) & (size != 0)
         return Jumps(table.sketch[own], table.position[own], size[own], level[own], drifting)
 
-    levels: Levels = Dense(theta.reshape(plan.chains, len(theta) // plan.chains, -1)) if theta.size else None
+    levels: Levels = Dense(theta.reshape(plan.chains, len(theta) // plan.chains, theta.shape[1]))
     if plan.as_steps:
         rows = starts([JUMP, UNSEEN])
         draw = layout.rows[table.sketch[rows]].ravel()

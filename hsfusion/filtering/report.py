@@ -14,19 +14,18 @@ class Reading(NamedTuple):
     parts: Parts
     seasons: int
     share: float  #: of the draws
-    lead: float  #: of the likeliest model over this one, in log posterior odds
 
 
 class Report(NamedTuple):
     """The checks are averages over the draws."""
 
-    readings: list[Reading]  #: those with a share, the likeliest first, and the best of the rest
+    readings: list[Reading]  #: the likeliest first
     unclimbed: float  #: the log posterior that the search is known to have left
     effective_sets: float
 
     @property
     def complaint(self) -> str | None:
-        """What went wrong, or None."""
+        """What went wrong in the search or in the weights, or None."""
         if not self.unclimbed <= UNCLIMBED:
             return f"the search stopped {self.unclimbed:.0f} short of the peak in log posterior"
         if not self.effective_sets >= FEWEST_SETS:

@@ -59,11 +59,8 @@ def _settled(plan: Plan, choice: Choice, samples: list[Sample]) -> Plan:
 
 
 def _report(choice: Choice, samples: list[Sample]) -> Report:
-    best, shares = choice.candidates[0], choice.shares
-    listed = [*choice.candidates, *filter(None, [choice.rival])]
-    readings = [
-        Reading(x.parts, len(x.seasons), float(share), best.score - x.score)
-        for x, share in zip(listed, [*shares, 0.0], strict=False)
-    ]
+    shares = choice.shares
+    pairs = zip(choice.candidates, shares.tolist(), strict=True)
+    readings = [Reading(x.parts, len(x.seasons), share) for x, share in pairs]
     left = [x.higher for x in samples]
     return Report(readings, float(shares @ left), float(shares @ [x.effective for x in samples]))

@@ -130,7 +130,9 @@ def paint(
     for k in range(marks.point.size):
         for lag in range(2):
             for field in range(path.shape[1]):
-                canvas.paths[k, lag, field] = path[marks.point[k] - lag, field, marks.draw[k] % LANES]
+                canvas.paths[k, lag, field] = path[
+                    marks.point[k] - lag, field, marks.draw[k] % LANES
+                ]
     slope = size = 0 * read(laws, 0)
     for t in range(n):
         own = read(path, t, Path)
@@ -173,7 +175,9 @@ def follow(
                 if out.marked[t]:
                     seen, scale = read(here, JUMP), read(here, UNSEEN) * law.floor
                     miss = surprise(x, y)
-                    jump = matched(x, law, step, size, miss) if settled else centred(law, size, miss)
+                    jump = (
+                        matched(x, law, step, size, miss) if settled else centred(law, size, miss)
+                    )
                     unseen = size * -at_least(-scale * scale, -FLAT)
                     jump = Normal(seen * jump.mean, seen * jump.var + unseen)
                     x, fresh = jumped(x, jump, seen), at_least(fresh, seen)

@@ -164,4 +164,6 @@ def _centre(model: Signal, mean: Floats) -> Floats:
     source, sizes = within_data(model.w, model.bounds), np.diff(model.bounds)
     anchored = np.repeat(model.first_var != FLAT, sizes)
     source[anchored] = np.minimum(source, np.arange(mean.size))[anchored]
-    return np.where(np.repeat(np.add.reduceat(model.w, model.bounds[:-1]), sizes), mean[source], 0.0)
+    return np.where(
+        np.repeat(np.add.reduceat(model.w, model.bounds[:-1]), sizes), mean[source], 0.0
+    )
