@@ -27,6 +27,7 @@ from .model.plan import Plan, as_typed
 from .model.specification import stabilised, without_offset
 from .priors import Laplace, StudentT
 from .samplers.draws import Draws, steady_noise
+from .samplers.levels import moments
 from .samplers.student import NORMAL_EQUIVALENT
 
 if TYPE_CHECKING:
@@ -540,7 +541,7 @@ class Posterior:
         if noise is None:
             noise, jumps = steady_noise(self.sigma, self._data.order)
         data = self._data._replace(y=np.ones(self.mean.size))
-        mean, _ = noise.moments()
+        mean, _ = moments(noise)
         w = data.seen.astype(float)
         return Sequences(data, mean, noise, math.sqrt(0.5), w, np.log, self._plan.gradual, jumps)
 

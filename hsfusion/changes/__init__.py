@@ -1,3 +1,3 @@
-"""The way from draws to change points, segments and regions, which may import ``inputs``, ``model``
-and ``samplers``.
+"""The way from draws to change points, segments and regions, which may import ``inputs``,
+``model``, ``samplers`` and ``filtering``.
 """

@@ -1,5 +1,5 @@
 """Checks that the chains have converged and that the model describes the data, which may import
-``inputs``, ``model``, ``samplers`` and ``changes``.
+``inputs``, ``model``, ``samplers``, ``filtering`` and ``changes``.
 """
 
 from .cautions import ModelWarning

@@ -1,3 +1,3 @@
 """The summary, the plots and the export of a fit, which may import ``inputs``, ``model``,
-``samplers``, ``changes`` and ``diagnostics``.
+``samplers``, ``filtering``, ``changes`` and ``diagnostics``.
 """

@@ -1,6 +1,6 @@
 """The short account of a fit that a terminal or a notebook shows."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection
 from html import escape
 
@@ -248,7 +248,7 @@ def _by_evidence(report: Report, asked_slope: bool) -> str:
             return f"{text}, without a season", "season=False"
         return text + ", with a season" * (x.seasons > report.readings[0].seasons), options
 
-    shares: Counter = Counter()
+    shares: dict[tuple[str, str], float] = defaultdict(float)
     for x in report.readings:
         shares[named(x)] += x.share
     ((best, _), share), *rest = shares.items()

@@ -54,9 +54,7 @@ def as_blocks(series: Series) -> Blocks | None:
     middles = (starts + np.append(starts[1:], n) - 1) // 2
     pooled = series.at(middles, series.bounds)._replace(y=average, w=mass)
     size = math.log(residuals @ residuals / freedom), math.sqrt(2 / freedom)
-    return Blocks(
-        pooled, starts, size, np.count_nonzero(np.diff(np.searchsorted(seen, steps)) == 1)
-    )
+    return Blocks(pooled, starts, size, int(np.sum(np.diff(np.searchsorted(seen, steps)) == 1)))
 
 
 def _residuals(series: Series, starts: Ints) -> tuple[Floats, Floats]:

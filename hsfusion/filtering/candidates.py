@@ -92,7 +92,7 @@ def choose(plan: Plan, crew: Crew) -> Choice:
     found.sort(key=lambda x: -x.score)
     found = [x for x in found if noise_of(x.parts) == noise_of(found[0].parts)]
     shares = softmax([x.score for x in found])
-    count = max(np.count_nonzero(shares >= LEAST_SHARE), 1)
+    count = max(int(np.sum(shares >= LEAST_SHARE)), 1)
     return Choice(found[:count], shares[:count] / shares[:count].sum())
 
 

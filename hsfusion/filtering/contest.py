@@ -63,7 +63,8 @@ def contest(target: Target, held: dict[str, bool], crew: Crew) -> list[Peak]:
             field.climb(x for x in hopeful if x not in noises[:1])
 
     # 3. Give each close rival the leader's noise.
-    noise, again = noise_of(leader.parts), {}
+    noise = noise_of(leader.parts)
+    again: dict[Parts, Point] = {}
     for peak in field.ranked():
         parts = peak.parts._replace(**noise)
         best = next(x for x in field.ranked() if noise_of(x.parts) == noise_of(peak.parts))
@@ -197,7 +198,7 @@ def _variants(leader: Peak) -> list[Family]:
 
 
 def _log_size(y: Floats, order: int) -> float:
-    """A guess at the noise's log variance where the series starts, from differences of this order."""
+    """A guess at the noise's log variance at the start, from differences of this order."""
     if y.size < order + 3:
         return 0.0
     steps = np.diff(y, order)

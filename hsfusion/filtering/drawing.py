@@ -4,6 +4,8 @@ About a thousand sketches are enough to vote on the changes. If more draws are k
 gets its levels drawn several times.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -76,12 +78,12 @@ class Painter:
         self.coefficients = found.draws(lanes, rng) if found else np.empty((0, lanes.size))
         self.averages = np.empty((2, lanes.size))  #: of each sketch's slope, and noise variance
 
-    def jobs(self, crew: Crew) -> list[tuple]:
+    def jobs(self, crew: Crew) -> list[Callable]:
         """Draw the changes, and share out the rest of the work."""
         marks = sketch(self.candidate, self.law, self.numbers.size, self.rng, crew.tick)
         marks = marks.only(np.lexsort((marks.point, marks.draw // LANES)))
         parts = np.split(np.arange(marks.draw.size), np.flatnonzero(np.diff(marks.draw // JOB)) + 1)
-        return [(self, marks.only(own), self.rng.spawn(1)[0]) for own in parts]
+        return [partial(self.paint, marks.only(own), self.rng.spawn(1)[0]) for own in parts]
 
     def paint(self, marks: Marks, rng: Generator, rows: Ints, theta: Floats, crew: Crew) -> Table:
         """Draw the levels of these sketches, and put them into ``theta`` if that has room."""
@@ -177,7 +179,7 @@ def draw(
     ]
     theta = np.empty((layout.rows.max() + 1, 0 if plan.as_steps else order.size))
     jobs = [job for own in crew.map(lambda x: x.jobs(crew), painters) for job in own]
-    table = joined(crew.map(lambda job: Painter.paint(*job, layout.rows, theta, crew), jobs))
+    table = joined(crew.map(lambda job: job(layout.rows, theta, crew), jobs))
     ranked = np.lexsort((table.position, table.sketch))
     table = Table._make(column[ranked] for column in table)
 

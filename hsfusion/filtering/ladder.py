@@ -7,6 +7,7 @@ likelihood is smooth in the parameters. Each lane has parameters of its own.
 
 import math
 from collections.abc import Callable
+from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
@@ -77,7 +78,7 @@ def twos(t: int) -> int:
 
 @inlined
 def rung(born: int, fine: int) -> int:
-    """Where a hypothesis lives until it is merged, ``fine * 2 ** (twos(born) + 1)`` points later."""
+    """Where a hypothesis lives. It is merged ``fine * 2 ** (twos(born) + 1)`` points later."""
     return 1 + fine * twos(born) + (born >> (twos(born) + 1)) % fine if born else 0
 
 
@@ -93,7 +94,7 @@ def forward(
     trail: Trail,
 ) -> None:
     """Take the hypotheses through these points, and add their log densities to ``scores``."""
-    beliefs, weights, alive, kinds, rungs, fine = ladders
+    beliefs, weights, alive, kinds, _, fine = ladders
     law, slots, keep = read(laws, 0, Law), alive.size, trail.parents.size > 0
     steady, zero = exp(law.log_size), 0 * law.log_size
     group = 0
@@ -322,7 +323,7 @@ def draw_changes(
     trail, scores = Trail(np.empty((n, rows, LANES)), parents), np.zeros((1, LANES))
     saved = []
     for first, stop in stretches:
-        saved.append(Ladders(*map(np.copy, ladders[:3]), *ladders[3:]))
+        saved.append(deepcopy(ladders))
         forward(series, laws, parts, ladders, first, stop, scores, trail)
         tick()
 

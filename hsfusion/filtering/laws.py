@@ -135,7 +135,7 @@ class Law(NamedTuple):
 def law_of(point: dict[str, Floats], extent: float) -> Law:
     """From each parameter's values on its scale without limits."""
     size = point["size"].clip(-40, 40)
-    odds = defaultdict(lambda: np.zeros_like(size))
+    odds: dict[str, Floats] = defaultdict(lambda: np.zeros_like(size))
     odds.update(zip(point, np.exp(np.minimum(list(point.values()), 30)), strict=True))
 
     def share(odds: Floats, most: float = 1.0) -> Floats:

@@ -113,13 +113,13 @@ def climb(space: Space, start: Point, rival: float = -math.inf) -> Peak:
             break
         move = np.clip(pace * step, -STRIDE, STRIDE)
         if failed:  # clipping may have turned it downhill
-            move = pace * step / max(1.0, abs(step).max() / STRIDE)
+            move = pace * step / max(1.0, float(abs(step).max()) / STRIDE)
         found, onward = _survey(space, best.x + move)
         failed = not found.height > best.height
         if not failed:
             # If the same direction still rises the step was too short, and if it falls too long.
             left = (step @ found.curvature @ onward) / (2 * best.promise)
-            pace = np.clip(pace / max(1 - left, 0.5), 0.3, 2.0)
+            pace = np.clip(pace / np.maximum(1 - left, 0.5), 0.3, 2.0)
             best, step, gained = found, onward, found.height - best.height
         elif (pace := pace / 3) < 0.05:  # so the promise was empty
             return best._replace(promise=0.0)
