@@ -23,7 +23,7 @@ def allowed(importer, imported):
     if home not in FOLDERS:
         return True
     if away not in FOLDERS:
-        return (home, away) == ("model", "priors")
+        return away == "priors" and home in ("model", "filtering")
     if home == away == "samplers" and inside and inside[0] in FAMILIES:
         return within[:1] in (inside[:1], ["chains"])
     return FOLDERS.index(away) <= FOLDERS.index(home)

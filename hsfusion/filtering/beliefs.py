@@ -12,7 +12,8 @@ from .._lanes import Lanes, at_least, exp, log, sqrt
 from .laws import Law, Parts
 from .series import Series
 
-WILD_SCALE = 6.0  #: of an outlier's Cauchy law, over the sd of an ordinary surprise
+WILD_SCALE = 12.0  #: of an outlier's Cauchy law, over the sd of an ordinary surprise
+STEEPEST = 1e3  #: a slope over the noise; beyond it the smoother would lose its digits
 PEAK = 1 / math.sqrt(2 * math.pi)  #: of the standard normal density
 
 
@@ -56,7 +57,7 @@ class Step(NamedTuple):
     """The model from one point to the next. The variances are over the noise's."""
 
     span: float
-    least: float
+    least: Lanes  #: is added to the variance of the noise
     phi: Lanes
     white: Lanes
     drift: Lanes
@@ -154,7 +155,8 @@ def step_into(law: Law, series: Series, t: int) -> Step:
     white = law.white * (1 / (series.w[t] or 1.0))
     drift = law.drift * span
     shock = law.ar * at_least(1 - phi * phi, 0.0)
-    return Step(span, series.least[t], phi, white, drift, shock, white + drift + shock)
+    least = series.least[t] + STEEPEST**-2 * law.slope
+    return Step(span, least, phi, white, drift, shock, white + drift + shock)
 
 
 @inlined
@@ -231,7 +233,10 @@ def weighed(
     else:
         tame = exp(-0.5 * z_sq)
     tame = tame * (1 - law.wild) * PEAK
-    density = tame + law.wild * (WILD_SCALE / math.pi) / (WILD_SCALE**2 + z_sq)
+    # Within a forecast that is far vaguer than the noise, even an outlier would be believed.
+    per_wild = 1 / (WILD_SCALE**2 + z_sq)
+    beyond = (own * WILD_SCALE**2 + z_sq) * per_wild
+    density = tame + law.wild * (WILD_SCALE / math.pi) * per_wild * beyond
     inlier = tame / density
     density = density * sqrt(precision)
 

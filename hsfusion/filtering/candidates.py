@@ -27,7 +27,7 @@ from .search import Peak, Space, Target, climb
 from .series import Series, scaled, with_tame_starts
 
 LEAST_SHARE = 0.04  #: of the draws; a model with less gets none
-SUSPECT = 0.01  #: a season is tried unasked if its power has a smaller chance than this without it
+SUSPECT = 1e-3  #: a season is tried unasked if its power has a smaller chance than this without it
 CLEAR = 0.85  #: the share that steps need on the averages of blocks, to be the only model
 NEAR = 10.0  #: a model that trails by more, at the first guess at the coefficients, is dropped
 
@@ -86,7 +86,9 @@ def choose(plan: Plan, crew: Crew) -> Choice:
     for season in reversed(cycles if plan.seasons is None else []):
         best = max(found, key=lambda x: x.score)
         others = [x for x in best.seasons if x is not season]
-        found += _explore(plan, others, crew, quick=False)
+        # A model that jumps in every cycle has only found the season, and paid too much for it.
+        most = best.peak.jumps + np.unique(season.cycle).size
+        found += [x for x in _explore(plan, others, crew, quick=False) if x.peak.jumps < most]
 
     # 6. Share the draws.
     found.sort(key=lambda x: -x.score)

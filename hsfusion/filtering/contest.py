@@ -145,6 +145,9 @@ def _readings(target: Target) -> list[Family]:
     many = [usual | regular | x | {"jumps": log_n - gap} for x in habits for gap in (1, 2.5)]
     many += [usual | {"size": size - 0.3, "jumps": log_n - 2.5, "rest": -4.0, "any_size": 1.0}]
 
+    brief = usual | {"size": size - 0.3, "jumps": 2.2, "rest": -5.0, "back": 1.0, "outliers": -3.0}
+    pulses = [brief | {"floor": floor} for floor in (1.2, 1.8)]
+
     # Neighbours show less of a shock than of white noise.
     shocks = (-0.5, -0.6), (0.5, 0.35), (1.0, 0.55), (2.2, 0.65)
     correlated = [usual | {"size": size + x, "phi": phi, "shock": 3.0} for phi, x in shocks]
@@ -157,13 +160,14 @@ def _readings(target: Target) -> list[Family]:
     smooth |= {"jumps": 0.0}
     turning = [smooth | {"drift": -6.0, "turn": about_line - x} for x in (1, 5, 9, 13)]
     turning += [smooth | {"size": size + 0.65, "drift": 3.0, "turn": -x} for x in (4, 12)]
-    kinks = [about_line - x for x in (-2, 1, 4, 7, 10)]
+    kinks = [about_line - x for x in (-1, 2, 6, 10)]
     bent = [smooth | {"kink": kink, "bends": bends} for kink in kinks for bends in (0.7, 2.0)]
 
     steps = Parts(outliers=True, tails=True, creep=True)
     return [
         (steps, few),
-        (steps, many),
+        (steps._replace(tails=False), many),
+        (steps._replace(tails=False), pulses),
         (steps._replace(correlated=True), correlated),
         (steps._replace(drift=True), drifting),
         (steps._replace(drift=True, trend=True), turning),

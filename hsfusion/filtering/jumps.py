@@ -15,8 +15,9 @@ from .series import FLAT
 
 @inlined
 def within(chance: Lanes, span: float) -> Lanes:
-    """The probability of an event in a span, from that in a typical step."""
-    return chance if span == 1.0 else chance * span / (1 + chance * (span - 1))
+    """The probability of an event in a span, from that in a typical step. However long a hole, it
+    is no surer than a coin's toss, so that the data on its two sides decide."""
+    return chance * span if span <= 1.0 else chance * span / (1 + 2 * chance * (span - 1))
 
 
 @inlined

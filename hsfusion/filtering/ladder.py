@@ -34,6 +34,7 @@ from .series import Series, value_at
 
 JUMP, BEND, BURST = range(3)  #: the kinds of change; each has a ladder of hypotheses
 END = -1  #: in place of a ladder: a draw stands at the end of a group
+SLOW, SHOWN = 16, 0.1  #: a bend or a burst is recent for so many points, and shows at this weight
 # These change the effort, and not the answer.
 DEAD = 1e-20  #: a hypothesis with less weight in every lane is dropped
 FAINT = 2e-3  #: over ``fine``; one with less bears no newborn
@@ -50,6 +51,7 @@ class Ladders(NamedTuple):
     kinds: Ints
     rungs: int
     fine: int  #: the hypotheses for each doubling of the age
+    born: Ints  #: when each bend and each burst was, counted from the start of the group
 
 
 class Trail(NamedTuple):
@@ -94,7 +96,7 @@ def forward(
     trail: Trail,
 ) -> None:
     """Take the hypotheses through these points, and add their log densities to ``scores``."""
-    beliefs, weights, alive, kinds, _, fine = ladders
+    beliefs, weights, alive, kinds, rungs, fine, _ = ladders
     law, slots, keep = read(laws, 0, Law), alive.size, trail.parents.size > 0
     steady, zero = exp(law.log_size), 0 * law.log_size
     group = 0
@@ -133,6 +135,8 @@ def forward(
                     miss = surprise(own, y)
 
                     chance = hazard * rested(own, law)
+                    if j >= rungs and age - ladders.born[j] < SLOW:
+                        chance = chance * _established(weight)
                     if _passes(weights, j, FAINT / fine):
                         var = miss.var + size * step.total
                         share = weight * chance * slab(own, law, size, miss.mean, var)
@@ -166,9 +170,17 @@ def forward(
                 write(trail.parents, row + kinds.size * slots + j, read(weights, j))
 
 
+@inlined
+def _established(weight: Lanes) -> Lanes:
+    """A recent bend or burst may jump only once it has shown. Pooled while still in doubt, it would
+    widen the newborn's belief, which could then follow a change that no draw would have."""
+    ratio = weight * weight * (1 / SHOWN**2)
+    return ratio * ratio / (1 + ratio * ratio)
+
+
 @borrowing
 def _merge(ladders: Ladders, age: int, t: int, trail: Trail) -> None:
-    beliefs, weights, alive, kinds, rungs, fine = ladders
+    beliefs, weights, alive, kinds, rungs, fine, _ = ladders
     life = fine * (2 << twos(age))
     for k in range(kinds.size if life < age else 0):
         young = k * rungs + rung(age, fine)
@@ -188,7 +200,7 @@ def _merge(ladders: Ladders, age: int, t: int, trail: Trail) -> None:
 def _bear(
     ladders: Ladders, k: int, age: int, laws: Floats, span: float, trail: Trail, row: int
 ) -> None:
-    beliefs, weights, alive, kinds, rungs, fine = ladders
+    beliefs, weights, alive, kinds, rungs, fine, born = ladders
     law, bends = read(laws, 0, Law), kinds[k] == BEND
     chance = within(law.bend if bends else law.burst, span)
     x, total = read(beliefs, 0, Belief), 0 * chance
@@ -203,7 +215,7 @@ def _bear(
     slot = k * rungs + rung(age, fine)
     write(beliefs, slot, changed(x, law.kink * bends, BURST_VAR * (not bends)))
     write(weights, slot, total * chance)
-    alive[slot] = True
+    alive[slot], born[slot] = True, age
 
 
 @inlined
@@ -280,7 +292,7 @@ def _new_ladders(series: Series, parts: Parts, fine: int) -> Ladders:
     rungs = 1 + fine * int(np.diff(series.bounds).max()).bit_length()
     slots = kinds.size * rungs
     return Ladders(
-        zeros(Belief, slots), np.zeros((slots, LANES)), np.zeros(slots, bool), kinds, rungs, fine
+        zeros(Belief, slots), np.zeros((slots, LANES)), np.zeros(slots, bool), kinds, rungs, fine, np.full(slots, -SLOW)
     )
 
 

@@ -12,10 +12,10 @@ from .._lanes import Lanes
 from ..model.units import Units
 from ..priors import Horseshoe
 
-BURST_VAR = 2.0  #: of the change in the noise's log variance at a burst
+BURST_VAR = 4.0  #: of the change in the noise's log variance at a burst
 SHORTEST = 4.0  #: the least average time between jumps; more would be noise by another name
 #: The log of the prior odds against a part, if it is not 1, and against a season.
-COSTS = {"correlated": 1.5, "bends": 3.0}
+COSTS = {"correlated": 1.5, "tails": 2.0, "bends": 3.0}
 SEASON_COST = 3.0
 Normals = dict[str, tuple[float, float]]  #: the mean and the sd of each; an sd of 0 fixes one
 
@@ -55,21 +55,22 @@ def default_priors(parts: Parts, extent: float) -> Normals:
     table: dict[str, Normals] = {
         "always": {
             "size": (0.0, 3.0),  # the variance of all that is new in one step
-            "jumps": (0.0, 1.0),  # how many
-            "floor": (1.1, 0.5),  # their typical size, over the noise's
+            "jumps": (0.4, 1.0),  # how many
+            "floor": (1.2, 0.55),  # their typical size, over the noise's
             "any_size": (1.0, 2.0),  # the share of them that keep to no typical size
             "spread": (-2.0, 1.8),  # the variance of the others, over the floor's square
             "onward": (0.0, 1.0),  # their liking for the direction of the last jump
             "back": (-1.0, 1.5),  # the share that return to the level before
             "rest": (-3.0, 2.5),  # the share of a segment in which a new jump is unlikely
         },
-        # Small jumps would imitate drift, so beside it the floor is higher.
-        "drift": {"drift": (-1.5, 1 + log_n / 5), "floor": (1.6, 0.4)},
+        # Small jumps would imitate drift, and jumps in one direction its skewed steps.
+        "drift": {"drift": (-1.5, 1 + log_n / 5), "floor": (1.6, 0.4), "onward": (0.0, 0.0)},
         "trend": {"slope": (-log_n - 1, 4.0), "turn": (-2 * log_n, 4.0)},  # variances
         "bends": {"bends": (0.5, 1.5), "kink": (-log_n, 3.0), "slope": (-log_n - 1, 4.0)},
         "correlated": {"shock": (1.0, 1.5), "phi": (0.7, 1.0)},
         "outliers": {"outliers": (-2.0, 2.0)},
-        "tails": {"tail": (-3.0, 1.5)},  # one over the degrees of freedom
+        # One over the degrees of freedom. With heavy tails, one point in 200 is an outlier.
+        "tails": {"tail": (-3.0, 1.5), "outliers": (log_n - 5.3, 1.0)},
         "creep": {"creep": (-1.0, 2.5)},  # the variance of the log variance over the whole series
         "bursts": {"bursts": (0.0, 1.5)},
     }
@@ -149,6 +150,8 @@ def law_of(point: dict[str, Floats], extent: float) -> Law:
     else:
         gap = SHORTEST + extent / (odds["jumps"] + 1e-9)
     rest = share(odds["rest"]) * (gap - 1.5)
+    if "outliers" in point:  # a segment of a point or two would be one by another name
+        rest = np.maximum(rest, np.minimum(gap - 1.5, 2.5 if "tail" in point else 1.5))
     drift = share(odds["drift"])
     shock = (1 - drift) * share(odds["shock"])
     phi = 0.999 * signed("phi")

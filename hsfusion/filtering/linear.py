@@ -64,7 +64,7 @@ def estimate(peak: Peak, x: Floats) -> Coefficients:
         rest = series._replace(offset=x @ own)
         changes = draw_changes(rest, law, parts, 1, LANES, rng, tick)
         marks = Marks(*changes, np.ones(changes.draw.size)).only(np.argsort(changes.point))
-        follow(rest, laws, parts, marks, work, False)
+        follow(rest, laws, parts, marks, work, False, False)
         covariances = []
         for lane in range(LANES):
             surprises, scores, precisions = _filtered(x, series, laws, work.notes, lane)

@@ -31,16 +31,15 @@ def run_filter(
         crew = Crew(threads if plan.data.y.size >= THREADED else 1, show)
         choice = choose(plan, crew)
         samples = crew.map(sample, [x.peak for x in choice.candidates])
-        plan = _settled(plan, choice, samples)
+        plan = _settled(plan, choice)
         draws, effects = draw(plan, choice, samples, rng, crew)
     return plan, draws, effects, _report(choice, samples)
 
 
-def _settled(plan: Plan, choice: Choice, samples: list[Sample]) -> Plan:
+def _settled(plan: Plan, choice: Choice) -> Plan:
     leader, n = choice.candidates[0], plan.data.y.size
     parts, point = leader.parts, leader.peak.point
-    laws = [x.peak.space.law(own.sets) for x, own in zip(choice.candidates, samples, strict=True)]
-    jumps = math.ceil(max(np.mean(leader.peak.space.target.extent / x.gap) for x in laws))
+    jumps = math.ceil(max(x.peak.jumps for x in choice.candidates))
     segments = jumps + plan.data.bounds.size
     flat = all(x.parts.flat for x in choice.candidates)
     fits = memory.holds_steps(segments, plan.chains * plan.draws, plan.stored_gb)

@@ -48,8 +48,6 @@ class Space:
         self.fixed = {name: mean for name, (mean, sd) in priors.items() if not sd}
         self.names = [name for name in priors if name not in self.fixed]
         self.mean, self.sd = np.array([priors[name] for name in self.names]).T
-        # Each fitted coefficient leaves the residuals one degree of freedom short.
-        self.tilt = np.equal(self.names, "size") * target.fitted / 2
 
     def place(self, point: Point) -> Floats:
         """Those that ``point`` lacks, or whose prior the user set, are at their prior's middle."""
@@ -63,7 +61,7 @@ class Space:
 
     def log_prior(self, x: Floats) -> Floats:
         """Less a constant."""
-        return self.tilt @ x - 0.5 * np.sum(((x.T - self.mean) / self.sd) ** 2, axis=-1)
+        return -0.5 * np.sum(((x.T - self.mean) / self.sd) ** 2, axis=-1)
 
     def scores(self, x: Floats) -> Floats:
         """The log densities of the points, for a set of parameters in each lane."""
@@ -89,6 +87,11 @@ class Peak(NamedTuple):
     def parts(self) -> Parts:
         """The model's."""
         return self.space.parts
+
+    @property
+    def jumps(self) -> float:
+        """How many its parameters expect."""
+        return self.space.target.extent / self.space.law(self.x[:, None]).gap.item()
 
     @property
     def standing(self) -> float:
@@ -119,7 +122,7 @@ def climb(space: Space, start: Point, rival: float = -math.inf) -> Peak:
         if not failed:
             # If the same direction still rises the step was too short, and if it falls too long.
             left = (step @ found.curvature @ onward) / (2 * best.promise)
-            pace = np.clip(pace / np.maximum(1 - left, 0.5), 0.3, 2.0)
+            pace = float(np.clip(pace / np.maximum(1 - left, 0.5), 0.3, 2.0))
             best, step, gained = found, onward, found.height - best.height
         elif (pace := pace / 3) < 0.05:  # so the promise was empty
             return best._replace(promise=0.0)
@@ -134,12 +137,12 @@ def _survey(space: Space, x: Floats) -> tuple[Peak, Floats]:
         scores = space.scores(x[:, None] + nudges)
         slopes.append((scores[:, 1:] - scores[:, :1]) / NUDGE)
     by_point = np.hstack(slopes)[:, : x.size]
-    gradient = by_point.sum(axis=0) + space.tilt - (x - space.mean) / space.sd**2
+    gradient = by_point.sum(axis=0) - (x - space.mean) / space.sd**2
     by_point -= by_point.mean(axis=0)
     curvature = by_point.T @ by_point + np.diag(space.sd**-2)
     step = np.linalg.solve(curvature, gradient)
     height = scores[:, 0].sum() + space.log_prior(x)
-    occam = -0.5 * np.linalg.slogdet(curvature)[1] - np.log(space.sd).sum() - space.tilt @ x
+    occam = -0.5 * np.linalg.slogdet(curvature)[1] - np.log(space.sd).sum()
     return Peak(space, x, curvature, height, step @ gradient / 2, occam), step
 
 
@@ -191,4 +194,7 @@ def _sample(peak: Peak) -> tuple[Sample, Floats]:
             break
     picked = np.searchsorted(weights.cumsum(), (np.arange(LANES) + 0.5) / LANES)
     higher = max(heights.max() - peak.height, peak.promise)
-    return Sample(x[:, picked], mean, root, effective, higher), x[:, heights.argmax()]
+    # Each fitted coefficient left the residuals one degree of freedom short.
+    short = -math.log1p(-space.target.fitted / space.target.series.y.size)
+    short = short * np.equal(space.names, "size")
+    return Sample(x[:, picked] + short[:, None], mean + short, root, effective, higher), x[:, heights.argmax()]

@@ -58,15 +58,18 @@ class Series(NamedTuple):
 
 def with_tame_starts(series: Series) -> Series:
     """The filter believes the first point of a group, so an outlier there would need a jump. Pull
-    it to within two sd of what the next two suggest, by Tukey's rule for end points."""
+    it to within two sd of what the next two suggest, by Tukey's rule for end points. If it
+    then still stands apart from the next five, trust it less."""
     seen = np.flatnonzero(series.w)
     ends = np.searchsorted(seen, series.bounds)
-    first, second, third = seen[ends[:-1][np.diff(ends) > 3] + np.arange(3)[:, None]]
-    y = series.y.copy()
+    first, *later = seen[ends[:-1][np.diff(ends) > 5] + np.arange(6)[:, None]]
+    y, w, (second, third) = series.y.copy(), series.w.copy(), later[:2]
     centre = np.median([y[first], y[second], 3 * y[second] - 2 * y[third]], axis=0)
     room = 2 / np.sqrt(series.w[first])
     y[first] = y[first].clip(centre - room, centre + room)
-    return series._replace(y=y)
+    off = abs(y[first] - np.median([y[x] for x in later], axis=0)) / room
+    w[first] /= np.where(off < 4, np.maximum(off, 1) ** 2, 1)  # any farther is a steep start
+    return series._replace(y=y, w=w)
 
 
 @inlined

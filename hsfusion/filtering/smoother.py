@@ -12,6 +12,7 @@ from numpy.random import Generator
 from .._compile import Bools, Floats, Ints, inlined, kernel
 from .._lanes import LANES, Lanes, at_least, exp, read, sqrt, write, zeros
 from .beliefs import (
+    Belief,
     Lesson,
     Matrix,
     Normal,
@@ -85,6 +86,7 @@ class Work(NamedTuple):
     notes: Floats
     marked: Bools  #: the points at which some lane has a change, or a group starts
     path: Floats
+    log_size: Floats  #: a draw of the noise's log variance
 
 
 class Canvas(NamedTuple):
@@ -100,7 +102,7 @@ class Canvas(NamedTuple):
 
 def new_work(n: int) -> Work:
     """For so many points."""
-    return Work(zeros(Note, n), np.zeros(n, bool), zeros(Path, n))
+    return Work(zeros(Note, n), np.zeros(n, bool), zeros(Path, n), np.zeros((n, LANES)))
 
 
 @kernel
@@ -116,7 +118,10 @@ def paint(
     rng: Generator,
 ) -> None:
     """Draw several copies of the levels of one sketch in each lane, in the user's units."""
-    follow(series, laws, parts, marks, work, True)
+    follow(series, laws, parts, marks, work, False, True)
+    if parts.creep or parts.bursts:  # the filter's own guess at the size lags behind
+        draw_sizes(series, work, rng)
+        follow(series, laws, parts, marks, work, True, True)
     path, n = work.path, series.y.size
     for copy in range(canvas.rows.shape[1] - 1, -1, -1):
         draw_levels(series, laws, parts, work, rng)
@@ -142,10 +147,11 @@ def paint(
 
 @kernel
 def follow(
-    series: Series, laws: Floats, parts: Parts, marks: Marks, out: Work, settled: bool
+    series: Series, laws: Floats, parts: Parts, marks: Marks, out: Work, sized: bool, settled: bool
 ) -> None:
-    """Filter each lane along its own marks, which are in the order of their points. Until y is
-    ``settled``, jumps get a wide prior."""
+    """Filter each lane along its own marks, which are in the order of their points. If it is
+    ``sized``, the noise has the size that was drawn. Until y is ``settled``, jumps get a wide prior.
+    """
     law, here = read(laws, 0, Law), np.zeros((READ + 1, LANES))
     steady, zero = exp(law.log_size), 0 * law.log_size
     changing, k = parts.creep or parts.bursts, 0
@@ -156,7 +162,9 @@ def follow(
         fresh = zero + 1  # in the lanes whose next point is the first of a segment
         for t in range(start, series.bounds[group + 1]):
             y, step = value_at(series, t), step_into(law, series, t)
-            size = (exp(x.log_size.mean) if changing else steady) + step.least
+            size = steady + step.least
+            if changing:
+                size = exp(read(out.log_size, t) if sized else x.log_size.mean) + step.least
             out.marked[t] = t == start
             while k < marks.point.size and marks.point[k] == t:
                 here[marks.kind[k], marks.draw[k] % LANES] = marks.scale[k]
@@ -186,6 +194,8 @@ def follow(
             lesson = Lesson(size, zero, zero, x.log_size)
             if series.w[t]:
                 miss = surprise(x, y)
+                if sized:
+                    x = Belief(x.mean, x.cov, Normal(zero, zero), x.before, x.age)
                 lesson = as_normal(x, step, size, miss)[1]
                 if parts.outliers or parts.tails or changing:
                     lesson = _either(weighed(x, law, parts, step, size, miss)[1], lesson, fresh)
@@ -212,6 +222,22 @@ def _either(usual: Lesson, first: Lesson, fresh: Lanes) -> Lesson:
 
 
 @kernel
+def draw_sizes(series: Series, work: Work, rng: Generator) -> None:
+    """The noise's log variance, from right to left."""
+    normals = np.zeros(LANES)
+    for group in range(series.bounds.size - 1):
+        log_size = read(normals, 0)
+        step_var = 0 * log_size + 1e30
+        for t in range(series.bounds[group + 1] - 1, series.bounds[group] - 1, -1):
+            note = read(work.notes, t, Note)
+            trust = note.log_size.var / (note.log_size.var + step_var + 1e-30)
+            var, step_var = trust * step_var, note.log_size_var
+            log_size = between(note.log_size.mean, log_size, trust)
+            log_size = log_size + sqrt(var) * _normals(var, normals, rng)
+            write(work.log_size, t, log_size)
+
+
+@kernel
 def draw_levels(series: Series, laws: Floats, parts: Parts, work: Work, rng: Generator) -> None:
     """Fill the path. The later points, and the shocks that are already drawn, have a log
     likelihood for the state whose gradient is ``pull`` and whose curvature is ``grip``."""
@@ -220,7 +246,6 @@ def draw_levels(series: Series, laws: Floats, parts: Parts, work: Work, rng: Gen
     for group in range(series.bounds.size - 1):
         start, stop = series.bounds[group], series.bounds[group + 1]
         pull, grip = Vector(zero, zero, zero), Matrix(zero, zero, zero, zero, zero, zero)
-        log_size, step_var = zero, zero + 1e30
         for t in range(stop - 1, start - 1, -1):
             note, marked = read(work.notes, t, Note), work.marked[t]
             pull, grip = _before_point(pull, grip, note)
@@ -236,13 +261,7 @@ def draw_levels(series: Series, laws: Floats, parts: Parts, work: Work, rng: Gen
             if parts.trend or (parts.bends and marked):
                 z = _normals(note.slope_var, normals, rng)
                 turn, pull, grip = _shock(pull, grip, note.slope_var, z, True)
-            if parts.creep or parts.bursts:
-                trust = note.log_size.var / (note.log_size.var + step_var + 1e-30)
-                var = trust * step_var
-                log_size = between(note.log_size.mean, log_size, trust)
-                log_size = log_size + sqrt(var) * _normals(var, normals, rng)
-                step_var = note.log_size_var
-            write(path, t, Path(drift, turn, note.jump.mean + jump, log_size))
+            write(path, t, Path(drift, turn, note.jump.mean + jump, read(work.log_size, t)))
 
         level, slope = zero, zero
         for t in range(start, stop):
