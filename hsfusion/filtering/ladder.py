@@ -292,7 +292,13 @@ def _new_ladders(series: Series, parts: Parts, fine: int) -> Ladders:
     rungs = 1 + fine * int(np.diff(series.bounds).max()).bit_length()
     slots = kinds.size * rungs
     return Ladders(
-        zeros(Belief, slots), np.zeros((slots, LANES)), np.zeros(slots, bool), kinds, rungs, fine, np.full(slots, -SLOW)
+        zeros(Belief, slots),
+        np.zeros((slots, LANES)),
+        np.zeros(slots, bool),
+        kinds,
+        rungs,
+        fine,
+        np.full(slots, -SLOW),
     )
 
 

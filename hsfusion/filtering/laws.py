@@ -55,7 +55,7 @@ def default_priors(parts: Parts, extent: float) -> Normals:
     table: dict[str, Normals] = {
         "always": {
             "size": (0.0, 3.0),  # the variance of all that is new in one step
-            "jumps": (0.4, 1.0),  # how many
+            "jumps": (0.3, 1.0),  # how many
             "floor": (1.2, 0.55),  # their typical size, over the noise's
             "any_size": (1.0, 2.0),  # the share of them that keep to no typical size
             "spread": (-2.0, 1.8),  # the variance of the others, over the floor's square

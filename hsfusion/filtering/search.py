@@ -197,4 +197,6 @@ def _sample(peak: Peak) -> tuple[Sample, Floats]:
     # Each fitted coefficient left the residuals one degree of freedom short.
     short = -math.log1p(-space.target.fitted / space.target.series.y.size)
     short = short * np.equal(space.names, "size")
-    return Sample(x[:, picked] + short[:, None], mean + short, root, effective, higher), x[:, heights.argmax()]
+    return Sample(x[:, picked] + short[:, None], mean + short, root, effective, higher), x[
+        :, heights.argmax()
+    ]
