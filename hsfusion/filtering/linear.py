@@ -20,14 +20,14 @@ from .series import Series
 from .smoother import Marks, Note, follow, new_work
 
 ROUNDS = 3  #: of drawing the changes and the coefficients in turn
-BUDGET = 2e9  #: products in a round, beyond which the lanes share one lane's covariance
+BUDGET = 2e9  #: products in a round, beyond which the other lanes borrow a covariance
 
 
 class Coefficients(NamedTuple):
     """The posterior of those of the orthogonal columns: a normal law for each lane."""
 
     means: Floats  #: a column for each lane
-    root: Floats  #: of the covariance, which the lanes share
+    roots: list[Floats]  #: of each lane's covariance
 
     @property
     def mean(self) -> Floats:
@@ -36,7 +36,10 @@ class Coefficients(NamedTuple):
 
     def draws(self, lanes: Ints, rng: np.random.Generator) -> Floats:
         """A column for each of these lanes."""
-        return self.means[:, lanes] + self.root @ rng.standard_normal((len(self.root), lanes.size))
+        z = rng.standard_normal((len(self.means), lanes.size))
+        for lane, root in enumerate(self.roots):
+            z[:, lanes == lane] = root @ z[:, lanes == lane]
+        return self.means[:, lanes] + z
 
     def log_volume(self, guess: Floats, seasonal: int) -> float:
         """What integrating them out adds to the evidence, if they are measured from a ``guess``.
@@ -44,7 +47,7 @@ class Coefficients(NamedTuple):
         The covariates' have flat priors. The first few, the seasons', have a normal prior whose
         variance is fitted to them.
         """
-        covariance = self.root @ self.root.T + np.cov(self.means)
+        covariance = sum(x @ x.T for x in self.roots) / LANES + np.cov(self.means)
         total = np.linalg.slogdet(covariance)[1] + math.log(2 * math.pi) * (guess.size - seasonal)
         if seasonal:
             squares = (guess + self.mean)[:seasonal] ** 2
@@ -65,14 +68,15 @@ def estimate(peak: Peak, x: Floats) -> Coefficients:
         changes = draw_changes(rest, law, parts, 1, LANES, rng, tick)
         marks = Marks(*changes, np.ones(changes.draw.size)).only(np.argsort(changes.point))
         follow(rest, laws, parts, marks, work, False, False)
-        covariances = []
+        roots = []
         for lane in range(LANES):
             surprises, scores, precisions = _filtered(x, series, laws, work.notes, lane)
             if lane * x.size * x.shape[1] < BUDGET:
                 products = (surprises.T * precisions.clip(0)) @ surprises
-                covariances.append(np.linalg.inv(products + 1e-9 * np.eye(len(products))))
-            own[:, lane] += covariances[-1] @ (scores @ surprises)
-        found = Coefficients(own, np.linalg.cholesky(np.mean(covariances, axis=0)))
+                root = np.linalg.inv(np.linalg.cholesky(products + 1e-9 * np.eye(len(products)))).T
+            roots.append(root)
+            own[:, lane] += root @ (scores @ surprises @ root)
+        found = Coefficients(own, roots)
         own = found.draws(np.arange(LANES), rng)
     return found
 

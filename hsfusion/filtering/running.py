@@ -4,7 +4,6 @@ import math
 import time
 
 import numba
-import numpy as np
 from numpy.random import Generator
 
 from .._progress import progress_bar

@@ -150,8 +150,8 @@ def follow(
     series: Series, laws: Floats, parts: Parts, marks: Marks, out: Work, sized: bool, settled: bool
 ) -> None:
     """Filter each lane along its own marks, which are in the order of their points. If it is
-    ``sized``, the noise has the size that was drawn. Until y is ``settled``, jumps get a wide prior.
-    """
+    ``sized``, the noise has the size that was drawn. Until y is ``settled``, a jump's prior is
+    wide."""
     law, here = read(laws, 0, Law), np.zeros((READ + 1, LANES))
     steady, zero = exp(law.log_size), 0 * law.log_size
     changing, k = parts.creep or parts.bursts, 0
