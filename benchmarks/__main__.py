@@ -10,13 +10,11 @@ from pathlib import Path
 
 import hsfusion as hf
 
-from . import cohorts, noise, previous, release, rivals, rough, samplers, scale, seasons, speed
+from . import cohorts, noise, previous, rivals, samplers, scale, seasons, speed
 
 PARTS = {
     "rivals": rivals.run,
-    "release": release.run,
     "previous": previous.run,
-    "rough": rough.run,
     "speed": speed.run,
     "models": speed.models,
     "scale": scale.sequences,
@@ -39,11 +37,11 @@ def main() -> None:
     if set(arguments.parts) - set(PARTS):
         parser.error(f"give some of: {', '.join(PARTS)}")
 
-    if {"samplers", "release"} & set(arguments.parts or PARTS):
+    if "samplers" in (arguments.parts or PARTS):
         try:
             hf.datasets.cgh()
         except hf.datasets.DataUnavailableError as error:
-            parser.error(f"Only samplers and release need the real data. {error}")
+            parser.error(f"Only samplers needs the real data. {error}")
 
     y = hf.simulation.simulate(seed=0).y
     for options in ({}, {"prior": hf.Horseshoe()}, {"sampler": "gibbs"}):

@@ -27,7 +27,7 @@ def run() -> Iterator[Row]:
         yield Row(what, took / normal, "≤ 5", f"{took:.2g} s")
     for noise in NOISES:
         small, large, busy = by_turns(
-            _fit(noise, 10**4), _fit(noise, 10**5), _fit(noise, 10**4, 100), rounds=3
+            _fit(noise, 10**4), _fit(noise, 10**5), _fit(noise, 10**4, 100), rounds=1
         )
         yield Row(
             f"{noise.title()} noise, n = 10⁵ against 10⁴", large / small, "≤ 13", f"{large:.2g} s"

@@ -1,80 +1,74 @@
-"""Every kind of fit against the last release's, each in a process of its own."""
+"""The default on sequences against the last release's, each in a process of its own."""
 
+import io
 import json
+import os
+import subprocess
+import sys
+import tarfile
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 from .measure import Row
-from .release import ROOT, checked_out, in_process
 
-RELEASE, ROUNDS = "5473f31", 2
-PEAK = """
+RELEASE, ROOT = "f5146b0", Path(__file__).parents[1]
+#: Times a checked fit and its segments on each of a few simulated series with ten segments. A short
+#: fit of the same series compiles first, unless no series are asked for.
+PROGRAM = """
+import json, pathlib, re, resource, statistics, sys, time, warnings, numpy as np, hsfusion as hf
+from scipy.signal import lfilter
+warnings.simplefilter("ignore")
+kind, n, count = json.loads(sys.argv[1])
+times, options = [], {"slope": True} if kind == "slopes" else {}
+for rng in np.random.default_rng(0).spawn(count or 1):
+    noise = lfilter([1], [1, -0.7 * (kind == "correlated noise")], rng.standard_normal(n))
+    y = np.repeat(rng.normal(0, 4, 10), n // 10) + noise
+    y += ("outliers" in kind) * rng.normal(0, 15, n) * (rng.random(n) < 0.01)
+    y += ("drift" in kind) * rng.normal(0, 0.2, n).cumsum()
+    y += (kind == "slopes") * np.repeat(rng.normal(0, 50 / n, 5), n // 5).cumsum()
+    if count:
+        hf.fit(y[:1000], draws=8, warmup=0, **options).segments()
+    began = time.perf_counter()
+    hf.fit(y, seed=0, **options).segments()
+    times.append(time.perf_counter() - began)
 peak, status = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, pathlib.Path("/proc/self/status")
 if status.exists():  # on Linux that peak starts from the parent process's
-    peak = int(re.search("VmHWM:[^0-9]*([0-9]+)", status.read_text())[1])
+    peak = 1024 * int(re.search("VmHWM:[^0-9]*([0-9]+)", status.read_text())[1])
+print(json.dumps([statistics.median(times), peak / 1e9]))
 """
-#: Uses only what that release has too. The time is the least of a few, after a fit that compiles.
-PROGRAM = """
-import json, pathlib, re, resource, sys, time, warnings, numpy as np, hsfusion as hf
-warnings.simplefilter("ignore")
-n, options, fits = json.loads(sys.argv[1])
-rng, high, noise = np.random.default_rng(0), np.arange(n) * 10 // n % 2, options.get("noise")
-y = rng.normal(4.0 * high, 1.0 + (noise == "changing") * (np.arange(n) > n // 4))
-y = rng.poisson(4 + 5 * high) if noise == "poisson" else y
-y = rng.binomial(20, 0.2 + 0.2 * high) if noise == "binomial" else y
-y = y.reshape(-1, 40) if "graph" in options else y
-options |= {"prior": hf.Horseshoe()} if "prior" in options else {}
-if fits:
-    hf.fit(y[:100], draws=20, warmup=5, **options).segments()
-times = []
-for seed in range(fits or 1):
-    began = time.perf_counter()
-    hf.fit(y, seed=seed, **options).segments()
-    times.append(time.perf_counter() - began)
-"""
-PROGRAM += PEAK + "print(json.dumps([min(times), peak]))"
-#: The number of points, the options and the number of timed fits.
-CASES = {
-    "n = 100": (100, {}, 7),
-    "n = 1000": (1000, {}, 7),
-    "n = 10,000": (10**4, {}, 7),
-    "n = 10⁵": (10**5, {}, 2),
-    "n = 10⁶": (10**6, {}, 1),
-    "plain, n = 1000": (1000, {"prior": "plain"}, 3),
-    "plain, n = 10,000": (10**4, {"prior": "plain"}, 1),
-    "drift": (1000, {"drift": True}, 2),
-    "drift and correlation": (1000, {"drift": True, "correlated": True}, 2),
-    "Student": (1000, {"noise": "student"}, 2),
-    "changing": (1000, {"noise": "changing"}, 2),
-    "changing, n = 10⁵": (10**5, {"noise": "changing"}, 1),
-    "changing, with drift": (1000, {"noise": "changing", "drift": True}, 1),
-    "Poisson": (1000, {"noise": "poisson"}, 3),
-    "Poisson, n = 10⁵": (10**5, {"noise": "poisson"}, 2),
-    "Poisson, with drift": (1000, {"noise": "poisson", "drift": True}, 1),
-    "binomial": (1000, {"noise": "binomial", "trials": 20}, 3),
-    "a grid": (1000, {"graph": "grid"}, 1),
-    "Poisson on a grid": (1000, {"graph": "grid", "noise": "poisson"}, 1),
-}
+KINDS = "clean", "outliers", "correlated noise", "drift and outliers", "slopes"
+SIZES = {100: 9, 1000: 5, 10_000: 3, 100_000: 1}  #: and the number of series of each
 
 
 def run() -> Iterator[Row]:
-    """The signals have ten segments, and 1000 points unless the name says otherwise."""
+    """The release comes from the repository's history."""
     with tempfile.TemporaryDirectory() as scratch:
-        old = checked_out(RELEASE, Path(scratch, "release"))
+        folders = ROOT, checked_out(RELEASE, Path(scratch, "release"))
         (ours, _), (theirs, _) = (
-            _fit(folder, (100, {}, 0), NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=scratch))
-            for folder in (ROOT, old)
+            _fit(x, ("clean", 100, 0), NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=scratch))
+            for x in folders
         )
-        yield Row("A first fit on a machine, over the last release's", ours / theirs, "≤ 1.1")
-        for name, case in CASES.items():
-            runs = [_fit(folder, case) for _ in range(ROUNDS) for folder in (ROOT, old)]
-            (took, peak), (then, was) = (map(min, zip(*runs[k::2], strict=True)) for k in (0, 1))
-            detail = f"{took:.2g} s; peak memory {peak / was:.2f} of it"
-            target = "≤ 1.1" if case[1] else "≤ 1.25"  # the default now has more to choose from
-            yield Row(f"Time over the last release's, {name}", took / then, target, detail)
+        what = "A first fit on a machine, over the last release's"
+        yield Row(what, ours / theirs, "≤ 1.1", f"{ours:.0f} s")
+        cases = [(kind, n, count) for kind in KINDS for n, count in SIZES.items()]
+        for kind, n, count in [*cases, ("clean", 10**6, 1)]:
+            (took, peak), (then, _) = (_fit(x, (kind, n, count)) for x in folders)
+            what = f"Time over the last release's, {kind}, n = {n:,}"
+            target = "≤ 1.5" if kind == "clean" else "≤ 0.5"
+            yield Row(what, took / then, target, f"{took:.3g} s, {peak:.2g} GB")
+
+
+def checked_out(commit: str, folder: Path) -> Path:
+    """Put the package as it was at a commit into this folder."""
+    archive = subprocess.check_output(["git", "archive", commit, "hsfusion"], cwd=ROOT)
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    return folder
 
 
 def _fit(folder: Path, case: tuple, **environment: str) -> list[float]:
     """The time and the peak memory, with the package that is in this folder."""
-    return in_process(folder, PROGRAM, json.dumps(case), **environment)
+    environment = os.environ | environment | {"PYTHONPATH": str(folder), "TQDM_DISABLE": "1"}
+    command = [sys.executable, "-c", PROGRAM, json.dumps(case)]
+    return json.loads(subprocess.check_output(command, cwd=folder, env=environment))

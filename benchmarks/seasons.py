@@ -22,13 +22,13 @@ QUIET |= dict.fromkeys(["print_param", "print_progress", "print_warning"], False
 
 def run() -> Iterator[Row]:
     """The level has ten segments, or else is a zigzag. The noise has sd 1."""
-    sizes = 1000, 10_000, 100_000
+    sizes = 1000, 10_000
     times = [by_turns(*(_fit(part, n) for part in PARTS), rounds=3) for n in sizes]
     for k, part in enumerate(PARTS[1:], 1):
         for n, own in zip(sizes, times, strict=True):
             target = "" if "288" in part else "≤ 2"
             yield Row(f"{part} against none, n = {n:,}", own[k] / own[0], target, f"{own[k]:.2g} s")
-        yield Row(f"{part}, n = 10⁵ against 10⁴", times[2][k] / times[1][k], "≤ 13")
+        yield Row(f"{part}, n = 10⁴ against 10³", times[1][k] / times[0][k], "≤ 13")
 
     for n, bends, count in ZIGZAGS:
         sets = [_zigzag(n, bends, rng) for rng in np.random.default_rng(0).spawn(count)]

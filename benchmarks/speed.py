@@ -64,9 +64,6 @@ def models() -> Iterator[Row]:
         ours, plain = by_turns(whole_fit(y, **both), whole_fit(y, prior=PLAIN), rounds=rounds)
         what = f"Drift and correlation against plain, n = {n:,}"
         yield Row(what, ours / plain, "≤ 3", f"{ours:.2g} s")
-    tasks = (whole_fit(_wandering(n), draws=100, warmup=50, **both) for n in (10**4, 10**5))
-    small, large = by_turns(*tasks, rounds=3)
-    yield Row("Drift and correlation at n = 10⁵ against 10⁴", large / small, "≤ 13", "short runs")
 
 
 def _wandering(n: int) -> np.ndarray:

@@ -29,6 +29,7 @@ SURE = 0.9  #: under a floor, a jump at an edge with this probability counts how
 #: Under drift, a segment weighs no more than this many points when two levels are compared: only
 #: the points next to two jumps tell whether they cancel.
 DRIFTING_MASS = 2.0
+OVERSHOOT = 3  #: points; a draw that jumps too far and comes back within so many has made one jump
 
 
 @dataclass
@@ -76,12 +77,21 @@ class Sequences(Cuts):
         levels = self.level_draws(labels[self.place])
         lower, upper = quantiles(levels[:, after] - levels[:, after - 1], INTERVAL)
         if self.jumps is not None:  # a faint step or a slow drift may make up part of that
-            own = self._sized("jump", changes.jumps)
+            own = self._sized("jump", self._net(changes))
             lower, upper = (
                 np.minimum(lower, own["jump_lower"]),
                 np.maximum(upper, own["jump_upper"]),
             )
         return {"jump_lower": lower, "jump_upper": upper}
+
+    def _net(self, changes: Change) -> Floats:
+        """Each draw's sum of its steps, up and down, in and just around each change's range."""
+        found = self._steps.only(np.argsort(self._steps.position, kind="stable"))
+        middles = (changes.position[1:] + changes.position[:-1] + 1) // 2
+        first = np.maximum(changes.earliest - OVERSHOOT, np.append(0, middles))
+        stop = np.minimum(changes.latest + 1 + OVERSHOOT, np.append(middles, self.w.size))
+        nearby = map(found.only, map(slice, *np.searchsorted(found.position, [first, stop])))
+        return np.array([np.bincount(x.curve, x.jump, x.curves) for x in nearby])
 
     @staticmethod
     def _sized(name: str, draws: Floats) -> dict[str, Floats]:

@@ -18,6 +18,7 @@ BLOCKS = 100  #: where no change is suggested
 WORTHWHILE = 3  #: times fewer blocks than points
 GROWTH = 1.2  #: of the distance from a suggested change, from each border to the next
 REACH = 40.0  #: over a jump's squared size: it is nearly sure to lie within so many points
+PLACES = 12  #: for a jump between two blocks, at most
 SUSPICIOUS = 3.0  #: a z-score from which the noise may not be white and normal
 
 
@@ -51,10 +52,22 @@ def as_blocks(series: Series) -> Blocks | None:
     average, residuals = _residuals(series, starts)
     mass = np.add.reduceat(w, starts)
     freedom = residuals.size - np.count_nonzero(mass)
-    middles = (starts + np.append(starts[1:], n) - 1) // 2
-    pooled = series.at(middles, series.bounds)._replace(y=average, w=mass)
+    pooled = series.at(_middles(starts, n), series.bounds)._replace(y=average, w=mass)
     size = math.log(residuals @ residuals / freedom), math.sqrt(2 / freedom)
     return Blocks(pooled, starts, size, int(np.sum(np.diff(np.searchsorted(seen, steps)) == 1)))
+
+
+def among_points(starts: Ints, n: int, blocks: Ints, rng: np.random.Generator) -> Ints:
+    """Places for jumps into these blocks, each between two blocks' middles. The tables take time
+    for every place that any draw uses, so there are only a few in each such stretch."""
+    middles = _middles(starts, n)
+    width = np.diff(middles, prepend=-1)[blocks]
+    stride = 1 + width // PLACES
+    return middles[blocks] - rng.integers(width) // stride * stride
+
+
+def _middles(starts: Ints, n: int) -> Ints:
+    return (starts + np.append(starts[1:], n) - 1) // 2
 
 
 def _residuals(series: Series, starts: Ints) -> tuple[Floats, Floats]:

@@ -82,7 +82,7 @@ def choose(plan: Plan, crew: Crew) -> Choice:
     """Fit the models that the options allow, and share the draws by their scores."""
     cycles = likely_seasons(plan, SUSPECT)
     found = _explore(plan, cycles, crew, quick=not cycles and plan.data.covariates.empty)
-    # 5. Try without each season that was not asked for.
+    # 4. Try without each season that was not asked for.
     for season in reversed(cycles if plan.seasons is None else []):
         best = max(found, key=lambda x: x.score)
         others = [x for x in best.seasons if x is not season]
@@ -90,7 +90,7 @@ def choose(plan: Plan, crew: Crew) -> Choice:
         most = best.peak.jumps + np.unique(season.cycle).size
         found += [x for x in _explore(plan, others, crew, quick=False) if x.peak.jumps < most]
 
-    # 6. Share the draws.
+    # 5. Share the draws.
     found.sort(key=lambda x: -x.score)
     found = [x for x in found if noise_of(x.parts) == noise_of(found[0].parts)]
     shares = softmax([x.score for x in found])

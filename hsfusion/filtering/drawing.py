@@ -18,6 +18,7 @@ from ..model.memory import MOST_DRAWS
 from ..model.plan import Plan
 from ..samplers.draws import Draws, Jumps, within_data
 from ..samplers.levels import Dense, Levels, Stairs, moments
+from .blocks import among_points
 from .candidates import Candidate, Choice
 from .crew import Crew
 from .ladder import BEND, BURST, JUMP
@@ -120,10 +121,9 @@ class Painter:
             for x in (here, before)
         )
         position = marks.point
-        if starts is not None:  # a jump between two blocks lies anywhere between their middles
-            middles = (starts + np.append(starts[1:], self.plan.data.y.size) - 1) // 2
-            between = rng.integers(np.append(-1, middles)[position], middles[position]) + 1
-            position = np.where(marks.kind == READ, starts[position], between)
+        if starts is not None:
+            among = among_points(starts, self.plan.data.y.size, position, rng)
+            position = np.where(marks.kind == READ, starts[position], among)
         return Table(
             sketch=self.numbers[marks.draw],
             position=position,

@@ -21,9 +21,10 @@ MOST_STEPS = 40  #: of Newton's method
 STRIDE = 2.0  #: the most that a parameter moves in one of them
 SETTLED = 0.4  #: a climb ends once a step promises less log posterior than this
 HOPELESS = 3.5  #: or once a few times its promise would leave it so far behind a rival
-ENOUGH = 12.0  #: effective sets of parameters, at which sampling stops
-#: Points times passes that sampling may take, though it always gets two passes and at most 16.
-BUDGET = 30_000
+#: Sampling stops at so many effective sets of parameters, or at the second number once it has spent
+#: its budget of points times passes.
+ENOUGH, TOLERABLE, BUDGET = 12.0, 4.0, 30_000
+MOST_PASSES = 16
 LAPLACE = 20.0  #: Laplace's approximation counts as so many sets, beside those that were sampled
 
 Point = dict[str, float]  #: each parameter, on its scale without limits
@@ -173,7 +174,7 @@ def _sample(peak: Peak) -> tuple[Sample, Floats]:
     laplace = np.linalg.inv(peak.curvature)
     mean, root = peak.x, np.linalg.cholesky(laplace)
     x, heights, proposals = np.empty((peak.x.size, 0)), np.empty(0), []
-    for turn in range(np.clip(BUDGET // space.target.series.y.size, 2, 16)):
+    for turn in range(MOST_PASSES):
         z = rng.standard_normal((peak.x.size, LANES // 2))
         new = mean[:, None] + root @ np.hstack([z, -z])
         x = np.hstack([x, new])
@@ -190,7 +191,8 @@ def _sample(peak: Peak) -> tuple[Sample, Floats]:
         mean = peak.x + trust * (x @ weights - peak.x)
         apart = x - (x @ weights)[:, None]
         root = np.linalg.cholesky((1 - trust) * laplace + trust * (apart * weights) @ apart.T)
-        if turn and effective >= ENOUGH:
+        spent = (turn + 1) * space.target.series.y.size
+        if turn and effective >= (ENOUGH if spent < BUDGET else TOLERABLE):
             break
     picked = np.searchsorted(weights.cumsum(), (np.arange(LANES) + 0.5) / LANES)
     higher = max(heights.max() - peak.height, peak.promise)
