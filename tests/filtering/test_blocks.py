@@ -1,0 +1,80 @@
+"""Neither the shortcut for long, clean series nor the seed changes the answer."""
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+import hsfusion as hf
+from hsfusion.filtering import blocks, candidates
+
+T = np.arange(3000)
+LEVEL = np.repeat([0, 3, 2, 2.5, -1, 0], [500, 40, 760, 700, 400, 600])
+PLAIN = {"prior": hf.Horseshoe(floor="learned")}
+UNEVEN = {"weights": (1 + T % 3) * (abs(T - 900) > 30), "groups": T >= 1700}
+
+
+def on_blocks(y, **options):
+    """A fit, and whether it took the shortcut."""
+    taken, real = [], candidates._on_blocks
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(candidates, "_on_blocks", lambda *x: taken.extend(real(*x)) or taken)
+        return hf.fit(y, seed=0, **options), bool(taken)
+
+
+def assert_alike(short, full):
+    a, b = short.changepoints(), full.changepoints()
+    assert len(a) == len(b) == 5
+    room = 1 + (b["latest"] - b["earliest"]) / 4
+    for place in "position", "earliest", "latest":
+        assert (abs(a[place] - b[place]) <= room).all()
+    np.testing.assert_allclose(a["probability"], b["probability"], atol=0.1)
+    # The end of a band, from 1,000 independent draws, has an error of 0.085 sd in each fit.
+    apart = abs(np.subtract(short.interval(), full.interval())) / full.sd
+    assert apart.mean() < 0.2 and np.mean(abs(short.mean - full.mean) / full.sd) < 0.1
+    assert short.sigma.mean() == pytest.approx(full.sigma.mean(), abs=full.sigma.std() / 2)
+
+
+@pytest.mark.parametrize("options", [{}, PLAIN, PLAIN | UNEVEN], ids=["default", "named", "uneven"])
+def test_the_shortcut_gives_the_same_table_and_nearly_the_same_bands(monkeypatch, options):
+    y = np.random.default_rng(0).normal(LEVEL, np.maximum(options.get("weights", 1), 1) ** -0.5)
+    short, taken = on_blocks(y, **options)
+    monkeypatch.setattr(candidates, "as_blocks", lambda series: None)
+    assert taken
+    assert_alike(short, hf.fit(y, seed=0, **options))
+
+
+def test_blocks_that_ignore_the_changes_would_not_do(monkeypatch):
+    y = np.random.default_rng(0).normal(LEVEL)
+    right = hf.fit(y, seed=0, **PLAIN)
+    project = blocks.project
+    monkeypatch.setattr(blocks, "project", lambda *x: (project(*x)[0] + 8, project(*x)[1]))
+    monkeypatch.setattr(blocks, "SUSPICIOUS", np.inf)
+    with pytest.raises(AssertionError):
+        assert_alike(hf.fit(y, seed=0, check=False, **PLAIN), right)
+
+
+ROUGH = {
+    "correlated": lambda rng: lfilter([1], [1, -0.2], rng.normal(size=T.size)),
+    "heavy tails": lambda rng: rng.standard_t(5, T.size),
+    "louder": lambda rng: rng.normal(0, np.where(T < 2000, 1, 1.3)),
+    "slow drift": lambda rng: rng.normal(rng.normal(0, 0.03, T.size).cumsum()),
+}
+
+
+@pytest.mark.parametrize("kind", ROUGH)
+def test_a_rough_series_takes_no_shortcut(kind):
+    y = LEVEL + ROUGH[kind](np.random.default_rng(0))
+    assert not on_blocks(y, chains=1, draws=16, check=False)[1]
+
+
+def test_another_seed_gives_the_same_changes_but_for_those_in_the_balance():
+    rng, doubtful = np.random.default_rng(0), 0
+    for _ in range(20):
+        y = rng.normal(np.repeat(rng.normal(0, 1.5, 6), 40))
+        tables = [hf.fit(y, seed=seed).changepoints() for seed in (0, 1)]
+        for own, other in tables, tables[::-1]:
+            for change in own.query("probability > 0.6").itertuples():
+                near = other[other["position"].between(change.earliest, change.latest)]
+                assert (abs(near["probability"] - change.probability) < 0.1).any(), tables
+                doubtful += change.probability < 0.9
+    assert doubtful >= 4
