@@ -219,6 +219,12 @@ _define(at_least, lambda builder, a, b: builder.select(builder.fcmp_ordered(">",
 
 
 @inlined
+def at_most(a: Lanes, b: Lanes) -> Lanes:
+    """The smaller of two, in each lane."""
+    return -at_least(-a, -b)
+
+
+@inlined
 def log(x: Lanes) -> Lanes:
     """To nine digits, by the series of artanh."""
     whole = _exponent(x * math.sqrt(2))

@@ -160,13 +160,19 @@ def step_into(law: Law, series: Series, t: int) -> Step:
 
 
 @inlined
-def first_belief(law: Law, step: Step, size: Lanes, level: Normal) -> Belief:
+def first_slope(law: Law, series: Series) -> Lanes:
+    """Its prior mean, which is 0 in a lane whose model has no slope."""
+    return series.rise * law.slope / (law.slope + 1e-300)
+
+
+@inlined
+def first_belief(law: Law, series: Series, step: Step, size: Lanes, level: Normal) -> Belief:
     """At the start of a group, before the step's own shocks. No level came before, so the belief
     about that is too vague to matter."""
     zero = 0 * size
     ar_var = size * at_least(law.ar - step.shock, 0.0)
     return Belief(
-        Vector(level.mean, zero, zero),
+        Vector(level.mean, first_slope(law, series), zero),
         Matrix(level.var, law.slope, ar_var, zero, zero, zero),
         Normal(law.log_size, law.log_size_var),
         Normal(level.mean, size * 1e4),

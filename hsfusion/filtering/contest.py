@@ -21,6 +21,7 @@ from .search import Peak, Point, Space, Target, climb
 WIDE, WIDE_A_POINT = 8.0, 0.03
 NARROW = 2.5  #: and a variant of the leader if it trails that by less than this
 CLOSE = 4.0  #: a rival that trails by less is fitted again with the leader's noise
+CROWD, FAINT = 5, 1.2  #: so many jumps, with a log floor under this, may be something else
 NOISE = "outliers", "tails", "creep", "bursts"  #: the parts that say what kind of noise it is
 
 Start = tuple[Parts, Point]
@@ -53,6 +54,7 @@ def contest(target: Target, held: dict[str, bool], crew: Crew) -> list[Peak]:
         plain = [(x, [leader.point]) for x in (steady, steady._replace(tails=False))]
         if leader.parts.changing:
             field.climb((parts, points[0]) for parts, points in field.allowed(plain, fresh=True))
+        field.climb((x, points[0]) for x, points in field.allowed(_instead(leader), fresh=True))
         if field.leader is not leader:
             continue
         starts = field.scout(_variants(leader), fresh=True)
@@ -155,8 +157,8 @@ def _readings(target: Target) -> list[Family]:
     walks = (-4.0, 0.0), (-2.0, 0.05), (0.0, 0.3), (3.0, 0.65)
     drifting = [usual | {"size": size + x, "drift": drift} for drift, x in walks]
 
-    rise = np.diff(y, prepend=y[0])
-    smooth = usual | {"size": about_line, "slope": math.log(1e-4 + np.median(rise) ** 2)}
+    rise = np.median(np.diff(y[:10], prepend=y[0])) - target.series.rise
+    smooth = usual | {"size": about_line, "slope": math.log(math.exp(about_line) / target.extent + rise**2)}
     smooth |= {"jumps": 0.0}
     turning = [smooth | {"drift": -6.0, "turn": about_line - x} for x in (1, 5, 9, 13)]
     turning += [smooth | {"size": size + 0.65, "drift": 3.0, "turn": -x} for x in (4, 12)]
@@ -172,6 +174,19 @@ def _readings(target: Target) -> list[Family]:
         (steps._replace(drift=True), drifting),
         (steps._replace(drift=True, trend=True), turning),
         (steps._replace(bends=True), bent),
+    ]
+
+
+def _instead(leader: Peak) -> list[Family]:
+    """Drift or slow noise in place of a crowd of faint jumps. Those peaks are too far to scout."""
+    parts, point, jumps = leader.parts, leader.point, leader.jumps
+    if jumps < CROWD or point["floor"] > FAINT:
+        return []
+    step = math.log(jumps / leader.space.target.extent) + 2 * point["floor"]  # its log variance
+    few = point | {"jumps": 1.0, "floor": 1.6}
+    return [
+        (parts._replace(drift=True), [few | {"drift": step}]),
+        (parts._replace(correlated=True), [few | {"shock": step + 1, "phi": 1.5}]),
     ]
 
 

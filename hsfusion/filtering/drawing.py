@@ -152,6 +152,8 @@ class Painter:
             "tau": law.floor * np.tan(np.pi / 2 / law.gap),
             "floor": law.floor,
         }
+        if given := getattr(self.plan.prior, "tau", None):
+            found["tau"] = np.full(own.size, given)
         if parts.drift:
             found["drift"] = abs(units.scale) * np.sqrt(size * law.drift)
         if parts.correlated:

@@ -7,7 +7,7 @@ distance from each other.
 """
 
 from .._compile import inlined
-from .._lanes import Lanes, at_least, exp, log, sqrt
+from .._lanes import Lanes, at_least, at_most, exp, log, sqrt
 from .beliefs import PEAK, Belief, Normal, Step, Vector, plus_diagonal
 from .laws import Law
 from .series import FLAT
@@ -49,7 +49,9 @@ def slab(x: Belief, law: Law, size: Lanes, gap: Lanes, var: Lanes) -> Lanes:
     fall = exp(-0.5 * precision * (gap + floor) * (gap + floor))
     typical = 0.5 * sqrt(precision) * (rise + fall + law.onward * direction * (rise - fall))
 
-    precision = 1 / (var + at_least(x.before.var - x.cov.level, 0.0))
+    # Merges can leave the level before so vague that a return would explain any huge jump.
+    doubt = at_most(x.before.var - x.cov.level, 9 * floor_sq)
+    precision = 1 / (var + at_least(doubt, 0.0))
     back = sqrt(precision) * exp(-0.5 * precision * (gap + last) * (gap + last))
 
     fresh = law.any_size * horseshoe + (1 - law.any_size) * typical
@@ -78,7 +80,7 @@ def centred(law: Law, size: Lanes, miss: Normal) -> Normal:
     """A normal prior about 0, as wide as this surprise needs. Unlike the matched one it is of use
     far from the surprise too, where a covariate may take the jump's place."""
     wide = size * law.floor * law.floor + miss.mean * miss.mean
-    var = -at_least(-wide, -FLAT * size)
+    var = at_most(wide, FLAT * size)
     return Normal(miss.mean * (1 - var / wide), var)
 
 

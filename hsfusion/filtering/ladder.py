@@ -34,7 +34,7 @@ from .series import Series, value_at
 
 JUMP, BEND, BURST = range(3)  #: the kinds of change; each has a ladder of hypotheses
 END = -1  #: in place of a ladder: a draw stands at the end of a group
-SLOW, SHOWN = 16, 0.1  #: a bend or a burst is recent for so many points, and shows at this weight
+SLOW, SHOWN = 16, 0.1  #: a change is recent for so many points, and shows at this weight
 # These change the effort, and not the answer.
 DEAD = 1e-20  #: a hypothesis with less weight in every lane is dropped
 FAINT = 2e-3  #: over ``fine``; one with less bears no newborn
@@ -51,7 +51,7 @@ class Ladders(NamedTuple):
     kinds: Ints
     rungs: int
     fine: int  #: the hypotheses for each doubling of the age
-    born: Ints  #: when each bend and each burst was, counted from the start of the group
+    born: Ints  #: when each hypothesis was, counted from the start of the group
 
 
 class Trail(NamedTuple):
@@ -112,7 +112,7 @@ def forward(
                 alive[j] = False
                 write(weights, j, 0.0)
             level = Normal(y * series.flat, size * series.first_var[group])
-            x, total = first_belief(law, step, size, level), zero
+            x, total = first_belief(law, series, step, size, level), zero
         else:
             # 1. Make room for the newborn: merge the hypothesis on its rung into an older one.
             _merge(ladders, age, t, trail)
@@ -135,8 +135,8 @@ def forward(
                     miss = surprise(own, y)
 
                     chance = hazard * rested(own, law)
-                    if j >= rungs and age - ladders.born[j] < SLOW:
-                        chance = chance * _established(weight)
+                    if j >= rungs:
+                        chance = chance * _shown(weight, age - ladders.born[j])
                     if _passes(weights, j, FAINT / fine):
                         var = miss.var + size * step.total
                         share = weight * chance * slab(own, law, size, miss.mean, var)
@@ -158,7 +158,7 @@ def forward(
             born = zero + 1 if series.flat else density
         write(beliefs, rung(age, fine), taught(x, step, lesson)[0])
         write(weights, rung(age, fine), born)
-        alive[rung(age, fine)] = True
+        alive[rung(age, fine)], ladders.born[rung(age, fine)] = True, age
 
         # 5. The sum of the weights is the point's density.
         total = total + born
@@ -171,9 +171,12 @@ def forward(
 
 
 @inlined
-def _established(weight: Lanes) -> Lanes:
-    """A recent bend or burst may jump only once it has shown. Pooled while still in doubt, it would
-    widen the newborn's belief, which could then follow a change that no draw would have."""
+def _shown(weight: Lanes, since: int) -> Lanes:
+    """The factor on the chance that a change is followed by one of another kind. A recent one must
+    first have shown. Pooled while still in doubt, it would widen the newborn's belief, which could
+    then follow a change that no draw would have."""
+    if since >= SLOW:
+        return 0 * weight + 1
     ratio = weight * weight * (1 / SHOWN**2)
     return ratio * ratio / (1 + ratio * ratio)
 
@@ -208,8 +211,10 @@ def _bear(
         weight = 0 * chance
         if alive[j] and _passes(weights, j, FAINT / fine):
             weight = read(weights, j)
+            if j:
+                weight = weight * _shown(weight, age - born[j])
             x, total = merged(x, total, read(beliefs, j, Belief), weight), total + weight
-            write(weights, j, weight * (1 - chance))
+            write(weights, j, read(weights, j) - weight * chance)
         if trail.parents.size:
             write(trail.parents, row + j, weight)
     slot = k * rungs + rung(age, fine)

@@ -13,7 +13,9 @@ from ..model.units import Units
 from ..priors import Horseshoe
 
 BURST_VAR = 4.0  #: of the change in the noise's log variance at a burst
-SHORTEST = 4.0  #: the least average time between jumps; more would be noise by another name
+#: The least average time between jumps, and that beside drift. More jumps would be noise, or the
+#: drift's long tail, by another name.
+SHORTEST, SHORTEST_DRIFTING = 4.0, 20.0
 #: The log of the prior odds against a part, if it is not 1, and against a season.
 COSTS = {"correlated": 1.5, "tails": 2.0, "bends": 3.0}
 SEASON_COST = 3.0
@@ -148,7 +150,8 @@ def law_of(point: dict[str, Floats], extent: float) -> Law:
     if "tau" in point:
         gap = np.pi / 2 / np.arctan(odds["tau"] / odds["floor"]).clip(max=np.pi / 4)
     else:
-        gap = SHORTEST + extent / (odds["jumps"] + 1e-9)
+        least = SHORTEST_DRIFTING if "drift" in point else SHORTEST
+        gap = least + extent / (odds["jumps"] + 1e-9)
     rest = share(odds["rest"]) * (gap - 1.5)
     if "outliers" in point:  # a segment of a point or two would be one by another name
         rest = np.maximum(rest, np.minimum(gap - 1.5, 2.5 if "tail" in point else 1.5))

@@ -18,6 +18,7 @@ from .report import Reading, Report
 from .search import Sample, sample
 
 SPIKY = 0.3  #: expected outliers, from which the noise is called Student
+BULK = 4  #: a jump of a sketch takes as much memory as so many that are kept
 THREADED = 300  #: points; with fewer, threads only wait for each other
 
 
@@ -41,9 +42,11 @@ def _settled(plan: Plan, choice: Choice) -> Plan:
     jumps = math.ceil(max(x.peak.jumps for x in choice.candidates))
     segments = jumps + plan.data.bounds.size
     flat = all(x.parts.flat for x in choice.candidates)
-    fits = memory.holds_steps(segments, plan.chains * plan.draws, plan.stored_gb)
+    draws = plan.chains * plan.draws
+    held = draws + BULK * min(draws, memory.MOST_DRAWS)
+    fits = memory.holds_steps(segments, held, plan.stored_gb)
     as_steps = flat and (fits or leader.problem.starts is not None)
-    thin = memory.thinning(n, 0, plan.chains, plan.draws, plan.stored_gb, jumps * (not as_steps))
+    thin = memory.thinning(n, 0, plan.chains, plan.draws, plan.stored_gb, BULK * jumps * (not as_steps))
     student = plan.student or parts.tails or point.get("outliers", -math.inf) > math.log(SPIKY)
     noise = ("student",) * bool(student) + ("changing",) * parts.changing
     return plan._replace(

@@ -197,8 +197,8 @@ def _sample(peak: Peak) -> tuple[Sample, Floats]:
     picked = np.searchsorted(weights.cumsum(), (np.arange(LANES) + 0.5) / LANES)
     higher = max(heights.max() - peak.height, peak.promise)
     # Each fitted coefficient left the residuals one degree of freedom short.
-    short = -math.log1p(-space.target.fitted / space.target.series.y.size)
-    short = short * np.equal(space.names, "size")
+    share = space.target.fitted / space.target.series.y.size
+    short = -math.log1p(-share) * np.equal(space.names, "size")
     return Sample(x[:, picked] + short[:, None], mean + short, root, effective, higher), x[
         :, heights.argmax()
     ]

@@ -29,6 +29,7 @@ class Series(NamedTuple):
     bounds: Ints  #: where each group starts, and the last one stops
     first_var: Floats  #: of each group's first level, over the noise's variance
     flat: bool  #: whether that prior is centred on the data, and not on 0
+    rise: float = 0.0  #: the median in a typical step, on which the prior of any slope is centred
     offset: Floats = np.zeros((1, LANES))  #: what each lane takes off y, at all points or at each
 
     @property
@@ -90,6 +91,7 @@ def scaled(data: Observations, prior: Prior, guess: Floats | None = None) -> tup
         y = pd.Series(y).where(w > 0).groupby(data.group_number).bfill()
         y = y.groupby(data.group_number).ffill().fillna(0.0).to_numpy(copy=True)
     lightest = np.minimum.reduceat(np.where(w > 0, w, 1.0).clip(max=1.0), data.bounds[:-1])
+    rises = np.diff(y[w > 0]) / np.diff(data.span.cumsum()[w > 0]).clip(1e-3)
     flat = prior.first_variance is None
     series = Series(
         y=y,
@@ -99,6 +101,7 @@ def scaled(data: Observations, prior: Prior, guess: Floats | None = None) -> tup
         bounds=data.bounds,
         first_var=np.minimum(model.first_var, FLAT / lightest) if flat else model.first_var,
         flat=flat,
+        rise=float(np.median(rises)) if rises.size else 0.0,
     )
     return series, units
 
@@ -121,5 +124,5 @@ def _resolution(y: Floats, w: Floats) -> Floats:
     usual = pd.Series(squares[noisy]).rolling(AROUND, 1, center=True).quantile(0.25)
     ties = pd.Series(squares == 0).rolling(AROUND, 1, center=True).mean()
     point = np.arange(y.size)
-    share = np.interp(point, seen[1:], np.minimum(2 * ties, 1) ** 2)
+    share = np.interp(point, seen[1:], np.minimum(4 * ties, 1) ** 2)
     return share * np.interp(point, seen[noisy], usual) / (2 * np.pi)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from .._compile import Bools, Floats, Ints, inlined, kernel
-from .._lanes import LANES, Lanes, at_least, exp, read, sqrt, write, zeros
+from .._lanes import LANES, Lanes, at_least, at_most, exp, read, sqrt, write, zeros
 from .beliefs import (
     Belief,
     Lesson,
@@ -22,6 +22,7 @@ from .beliefs import (
     between,
     changed,
     first_belief,
+    first_slope,
     moved,
     plus,
     plus_outer,
@@ -158,7 +159,7 @@ def follow(
     for group in range(series.bounds.size - 1):
         start = series.bounds[group]
         step = step_into(law, series, start)
-        x = first_belief(law, step, steady + step.least, Normal(zero, zero))
+        x = first_belief(law, series, step, steady + step.least, Normal(zero, zero))
         fresh = zero + 1  # in the lanes whose next point is the first of a segment
         for t in range(start, series.bounds[group + 1]):
             y, step = value_at(series, t), step_into(law, series, t)
@@ -177,7 +178,7 @@ def follow(
             if t == start:
                 slope_var = law.slope
                 jump = Normal(y * series.flat, size * series.first_var[group])
-                x = first_belief(law, step, size, jump)
+                x = first_belief(law, series, step, size, jump)
             else:
                 x = moved(changed(x, slope_var, log_size_var), step, size)
                 if out.marked[t]:
@@ -186,7 +187,7 @@ def follow(
                     jump = (
                         matched(x, law, step, size, miss) if settled else centred(law, size, miss)
                     )
-                    unseen = size * -at_least(-scale * scale, -FLAT)
+                    unseen = size * at_most(scale * scale, FLAT)
                     jump = Normal(seen * jump.mean, seen * jump.var + unseen)
                     x, fresh = jumped(x, jump, seen), at_least(fresh, seen)
                     here[:] = 0.0
@@ -263,7 +264,7 @@ def draw_levels(series: Series, laws: Floats, parts: Parts, work: Work, rng: Gen
                 turn, pull, grip = _shock(pull, grip, note.slope_var, z, True)
             write(path, t, Path(drift, turn, note.jump.mean + jump, read(work.log_size, t)))
 
-        level, slope = zero, zero
+        level, slope = zero, first_slope(law, series)
         for t in range(start, stop):
             shocks = read(path, t, Path)
             slope = slope + shocks.slope
