@@ -89,7 +89,7 @@ def test_kernels_stay_inside_their_arrays_on_crowded_signals(noise: str | tuple 
 
 
 @pytest.mark.parametrize("options", [{"noise": "student"}, {"drift": True, "correlated": True}])
-def test_crowded_signals_that_are_long_enough_to_pool(options: dict) -> None:
+def test_crowded_signals_that_take_several_stretches(options: dict) -> None:
     rng, n = np.random.default_rng(0), 8000
     y = np.repeat(rng.normal(0, 9, 40), n // 40) + rng.standard_t(3, n)
     y[[0, -1]] += 30

@@ -25,7 +25,6 @@ WALK = 0.4 * random.standard_normal(60).cumsum()
 AUTOREGRESSION = lfilter([1], [1, -0.6], random.standard_normal(60))
 LOUDNESS = np.where(T < 30, 0.5, 2.0)
 STRAY = 8.0 * (T == 10)
-#: Long and flat enough for most sweeps to pool the points between the jumps.
 LONG = np.repeat([0.0, 2.0, 1.5], 200) + random.standard_normal(600)
 
 EXPOSURE = 1.0 + T % 3
@@ -84,17 +83,10 @@ CASES = {
 }
 #: Cases whose posterior has been corrected. ``test_release.py`` says why.
 CORRECTED = "changing", "changing, drift"
-#: A case, and options that make its model slightly wrong. Under a floor c, tau's default scale is
-#: (1 + 2 pi c) / n.
+#: Measurements under a prior with a floor. Their posteriors may improve.
+FILTERED = [x for x in CASES if x.startswith(("floor", "fixed floor", "drift", "correlated"))]
+#: A case, and options that make its model slightly wrong.
 WRONG = [
-    ("floor", {"prior": hf.Horseshoe(floor="learned", tau_scale=(1 + 6 * np.pi) / 60)}),
-    ("fixed floor", {"prior": hf.Horseshoe(floor=1.5, tau_scale=1.6 * (1 + 3 * np.pi) / 60)}),
-    ("floor, Student noise", {"weights": np.where(T < 5, 0.8, 1)}),
-    ("floor, long", {"prior": hf.Horseshoe(floor="learned", tau_scale=(1 + 6 * np.pi) / 600)}),
-    ("floor, long and uneven", {"weights": uneven(600)["weights"] ** 0.95}),
-    ("drift", {"weights": np.where(T % 2, 0.8, 1.2)}),
-    ("correlated", {"y": 2 * STEPS + lfilter([1], [1, -0.1], AUTOREGRESSION)}),
-    ("drift, correlated", {"y": 2 * STEPS + WALK + lfilter([1], [1, -0.2], AUTOREGRESSION)}),
     ("Poisson", {"exposure": EXPOSURE + 0.05}),
     ("Poisson, drift", {"exposure": EXPOSURE + 0.05}),
     ("binomial", {"trials": TRIALS + (T % 3 == 0)}),

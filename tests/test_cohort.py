@@ -11,6 +11,7 @@ import xarray as xr
 
 import hsfusion as hf
 from hsfusion import cohort
+from hsfusion.filtering import running
 from hsfusion.samplers import threads
 
 TABLE = pd.DataFrame({name: hf.simulation.simulate(seed=k).y for k, name in enumerate("abcde")})
@@ -115,9 +116,10 @@ def test_a_weight_may_be_missing_where_every_value_is():
     )
 
 
-def test_a_workers_warning_comes_back_with_the_name():
-    with pytest.warns(hf.ConvergenceWarning, match="Column '[ab]': The chains"):
-        thetas(TABLE[["a", "b"]], n_jobs=2, draws=9, check=True)
+@pytest.mark.parametrize(("prior", "words"), [(None, "probabilities"), (hf.Horseshoe(), "chains")])
+def test_a_workers_warning_comes_back_with_the_name(prior, words):
+    with pytest.warns(hf.ConvergenceWarning, match=f"Column '[ab]': The {words}"):
+        thetas(TABLE[["a", "b"]], prior=prior, n_jobs=2, draws=9, check=True)
 
 
 @pytest.mark.parametrize(
@@ -147,9 +149,23 @@ def test_workers_keep_to_one_thread_and_wait_for_the_reader(monkeypatch):
         threads, "ThreadPoolExecutor", lambda size: pools.append(size) or pool(size)
     )
     with joblib.parallel_config(backend="threading"):
-        results = hf.fit_many(np.tile(TABLE, 10), n_jobs=2, **QUICK)
+        results = hf.fit_many(np.tile(TABLE, 10), prior=hf.Horseshoe(), n_jobs=2, **QUICK)
     next(results)
     assert pools == [1] * 4
+
+
+def test_the_filter_keeps_to_one_thread_in_a_worker(monkeypatch):
+    crews, crew = [], running.Crew
+    monkeypatch.setattr(running, "Crew", lambda size, show: crews.append(size) or crew(size, show))
+    monkeypatch.setattr("numba.config.NUMBA_NUM_THREADS", 3)
+    table = np.tile(np.repeat(TABLE, 3, axis=0), 10) + np.random.default_rng(0).normal(
+        size=(300, 1)
+    )
+    hf.fit(table[:, 0], **QUICK)
+    with joblib.parallel_config(backend="threading"):
+        results = hf.fit_many(table, n_jobs=2, **QUICK)
+    next(results)
+    assert crews == [3] + [1] * 4
 
 
 def test_there_is_one_progress_bar_and_it_counts_signals(capsys):

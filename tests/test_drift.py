@@ -101,8 +101,8 @@ def test_a_step_on_a_trend(sloping):
     assert np.diff(sloping.segments()["level"])[0] == pytest.approx(6 + 0.03 * 150, abs=0.4)
     assert np.abs(sloping.mean - 0.03 * T - 6 * (T >= 150)).mean() < 0.3
     assert sloping.changepoints(min_jump=8).empty and not sloping.labels(min_jump=8).any()
-    assert "steps plus drift" in repr(sloping) and "CAUTION" not in repr(sloping)
-    assert sloping.to_arviz().posterior["drift"].shape == (4, 1000)
+    assert "Slope:" in repr(sloping) and "CAUTION" not in repr(sloping)
+    assert sloping.to_arviz().posterior["slope"].shape == (4, 1000)
 
 
 def test_a_jump_within_a_long_gap_in_a_trend_spans_the_gap():
@@ -127,11 +127,12 @@ def test_each_column_of_a_cohort_gets_its_own_model():
     found = {
         k: post.parameters().index[3:].tolist() for k, post in hf.fit_many(table, n_jobs=1, **QUICK)
     }
-    assert found == {"flat": [], "AR": ["phi", "correlated_share"], "trend": ["drift", "slope"]}
+    assert found.pop("trend") in (["slope"], ["drift", "slope"])  # by bends, or by drift
+    assert found == {"flat": [], "AR": ["phi", "correlated_share"]}
 
 
 @pytest.mark.parametrize("name", ["solar_2003", "solar_2017"])
-def test_the_solar_series_get_a_background_and_the_chains_agree(mirror, name):
+def test_the_solar_series_get_a_background_and_no_warning(mirror, name):
     post = hf.fit(getattr(hf.datasets, name)().y, seed=0, draws=2000)
     assert {"drift", "phi"} & {*post.parameters().index}
 

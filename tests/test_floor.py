@@ -11,7 +11,8 @@ QUICK = {"chains": 1, "draws": 200, "warmup": 100, "check": False}
 
 
 def test_the_default_is_the_learned_floor_and_its_draws_are_exact_steps():
-    post, named = hf.fit(Y, seed=0), hf.fit(Y, prior=hf.Horseshoe(floor="learned"), seed=0)
+    post = hf.fit(Y, noise="normal", drift=False, correlated=False, seed=0)
+    named = hf.fit(Y, prior=hf.Horseshoe(floor="learned"), seed=0)
     np.testing.assert_array_equal(post.theta, named.theta)
     opened = np.diff(post.theta) != 0
     assert 9 <= opened.sum(axis=-1).mean() < 12
@@ -65,10 +66,29 @@ def test_parameters_lists_the_scalars_and_diagnostics_the_learned_ones(prior, ro
         assert (np.ptp(draws) > 0) == (name in checked)
 
 
-def test_a_given_floor_is_in_units_of_sigma_and_hides_smaller_steps():
-    y = 100 * (np.repeat([0, 0.6, 20], 150) + np.random.default_rng(0).normal(size=450))
-    low, high = (hf.fit(y, prior=hf.Horseshoe(floor=c), seed=0) for c in (0.5, 15))
-    assert len(low.changepoints()) == 2 and high.changepoints()["position"].tolist() == [300]
+def test_a_given_floor_is_in_units_of_sigma_and_hides_no_clear_step():
+    y = np.repeat([0, 1.5, 20], 150) + np.random.default_rng(0).normal(size=450)
+    for floor in 0.5, 15:
+        post, scaled = (hf.fit(k * y, prior=hf.Horseshoe(floor=floor), seed=0) for k in (1, 100))
+        np.testing.assert_allclose(post.changepoints()["position"], [150, 300], atol=5)
+        np.testing.assert_allclose(scaled.theta, 100 * post.theta, atol=1e-3)
+        assert scaled.parameters()["mean"]["floor"] == pytest.approx(floor)
+
+
+@pytest.mark.parametrize("given", [{"floor": 1e-6}, {"floor": 0.24}, {"floor": 0.5, "tau": 0.6}])
+def test_a_low_floor_is_refused_and_the_advice_works(given):
+    with pytest.raises(ValueError, match=r"under 0\.25 or under tau.*Leave floor out"):
+        hf.Horseshoe(**given)
+    post = hf.fit(
+        np.repeat([0, 9], 5) + Y[:10], prior=hf.Horseshoe(given.get("tau")), seed=0, **QUICK
+    )
+    assert post.changepoints(4)["position"].tolist() == [5]
+
+
+@pytest.mark.parametrize("given", [{"floor": 0.25}, {"floor": 0.5, "tau": 0.5}])
+def test_the_lowest_floor_is_taken(given):
+    post = hf.fit(Y, prior=hf.Horseshoe(**given), seed=0, **QUICK)
+    assert post.parameters()["mean"]["floor"] == pytest.approx(given["floor"])
 
 
 @pytest.mark.parametrize("floor", [0, -1, np.nan, np.inf, "auto", True, [2]], ids=str)

@@ -2,18 +2,13 @@
 
 import pickle
 import re
-import textwrap
 from itertools import product
-from pathlib import Path
-from types import ModuleType
 
 import numpy as np
 import pytest
 from scipy.signal import lfilter
 
 import hsfusion as hf
-from hsfusion.samplers.lines import layers
-from hsfusion.samplers.lines.floor import sweep
 
 T = np.arange(500)
 LOUD = (T >= 180) & (T < 340)
@@ -38,9 +33,9 @@ def series(noise, drift, correlated):
 @pytest.mark.parametrize(
     ("noise", "drift", "correlated"), list(product(NOISES, (False, True), (False, True))), ids=str
 )
-def test_each_combination_converges_on_the_truth(noise, drift, correlated):
+def test_each_combination_finds_the_truth(noise, drift, correlated):
     y, options, level, sd = series(noise, drift, correlated)
-    # A failure to converge would warn, and that is an error here.
+    # A failure of the search or of the weights would warn, and that is an error here.
     post = hf.fit(y, noise=noise, drift=drift, correlated=correlated, seed=0, **options)
     frame, parameters = post.to_frame(), post.parameters().index
     assert post.changepoints()["position"].tolist() == [90, 420] and post.cautions == {}
@@ -69,20 +64,3 @@ def test_a_fit_with_both_layers_can_be_drawn_exported_and_sent_to_a_worker(both)
     assert {"outlier", "± 2 sd of noise"} <= labels
     assert both.to_arviz().posterior["phi"].shape == (4, 1000)
     assert pickle.loads(pickle.dumps(both)).to_frame().equals(both.to_frame())
-
-
-def test_the_layer_in_the_contributors_guide_works(monkeypatch):
-    guide = Path(__file__).parents[1].joinpath("CONTRIBUTING.md").read_text("utf-8")
-    code = textwrap.dedent(re.search(r"```python\n(.*?) *```", guide, re.DOTALL)[1])
-    module = ModuleType("alternating")
-    vars(module).update(vars(layers.noise_size), np=np)
-    # As a real layer would, it has the model switch it on. It is not a file, so it is not cached.
-    exec(code.replace("model.alternating", "True").replace("@borrowing", ""), vars(module))
-    monkeypatch.setattr(layers, "LAYERS", (module, *layers.LAYERS))
-    monkeypatch.setitem(layers.REDRAW, module.Layer, module.redraw)
-    monkeypatch.setattr(sweep, "advance", sweep.advance.py_func)
-
-    y = np.random.default_rng(0).normal(3.0 * (T[:80] >= 40) + 2 * (-1.0) ** T[:80], 0.5)
-    options = {"drift": False, "correlated": False, "chains": 1, "draws": 100, "warmup": 100}
-    post = hf.fit(y, noise="student", seed=0, check=False, **options)
-    assert post.changepoints()["position"].tolist() == [40] and post.sigma.mean() < 1

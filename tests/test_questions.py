@@ -104,7 +104,13 @@ def test_counts_windows_and_sizes_are_those_of_the_draws():
     changes = post.changepoints()
     levels = [part.mean(axis=1) for part in np.split(draws, changes["position"], axis=1)]
     ends = np.quantile(np.diff(levels, axis=0), [0.025, 0.975], axis=1)
-    np.testing.assert_allclose(changes[["jump_lower", "jump_upper"]].T, ends)
+    # The interval holds that of the segments' difference, and reaches on to the draws' own jumps.
+    lower, upper = changes[["jump_lower", "jump_upper"]].to_numpy().T
+    assert (lower <= ends[0] + 1e-9).all() and (upper >= ends[1] - 1e-9).all()
+    for k in 0, 2:  # these are sure of their places
+        own = np.quantile(np.diff(draws)[:, changes["position"][k] - 1], [0.025, 0.975])
+        both = min(own[0], ends[0, k]), max(own[1], ends[1, k])
+        np.testing.assert_allclose([lower[k], upper[k]], both, atol=0.05)
 
 
 @pytest.mark.parametrize("drift", [False, True])

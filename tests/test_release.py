@@ -9,6 +9,9 @@ the cases in ``release_models.py`` it holds the same over 40 fits by 5473f31. Ru
 script, with a release on the path and the cases' names as arguments, prints their entries. Never
 renew an entry from later code.
 
+The posteriors of measurements under a prior with a floor may improve, so they are not pinned. Their
+entries are the answers of that release's Markov chains, and the filter must stay near them.
+
 The posteriors under changing noise are not pinned, though their tables are. That release measured
 drift and jumps against one size of noise throughout, which was a wrong result: it found false
 changes wherever the noise was large.
@@ -18,6 +21,7 @@ import importlib
 import inspect
 import json
 import sys
+from collections.abc import Mapping
 from operator import attrgetter
 from pathlib import Path
 
@@ -82,6 +86,12 @@ SIGNATURES = {
     "Posterior.parameters": lambda self: 0,
     "Posterior.change_count": lambda self, min_jump=0.0, *, of="level": 0,
     "Posterior.change_between": lambda self, first, last, min_jump=0.0, *, of="level": 0,
+    "SharedPosterior.changepoints": lambda self: 0,
+    "SharedPosterior.carriers": lambda self: 0,
+    "SharedPosterior.diagnostics": lambda self: 0,
+    "SharedPosterior.plot": lambda self, ax=None: 0,
+    "datasets.TableDataset": lambda y, title, credit, simulated=False, groups=None, events=None,
+        *, table: 0,
     "datasets.Dataset": lambda y, title, credit, simulated=False, groups=None, events=None: 0,
     "datasets.Dataset.stamp": lambda self, figure: 0,
     "datasets.NetworkDataset": lambda y, title, credit, simulated=False, groups=None, events=None,
@@ -133,6 +143,8 @@ def test_base_classes():
     assert issubclass(hf.datasets.NetworkDataset, hf.datasets.Dataset)
     assert issubclass(hf.ModelWarning, UserWarning)
     assert issubclass(hf.datasets.MapDataset, hf.datasets.Dataset)
+    assert issubclass(hf.datasets.TableDataset, hf.datasets.Dataset)
+    assert issubclass(hf.SharedPosterior, Mapping)
 
 
 @pytest.mark.parametrize("name", SIGNATURES)
@@ -293,6 +305,73 @@ def test_the_questions_of_size_number_window_band_and_noise():
         assert isinstance(post.change_between(4, 12, of=of), float)
     assert [bound.shape for bound in post.interval(0.9, simultaneous=True)] == [(N,), (N,)]
     assert hf.fit(Y, graph=GRID, **QUICK).change_count().index.name == "regions"
+
+
+@pytest.mark.parametrize("grouped", [False, True], ids=["whole", "groups"])
+def test_the_columns_of_bends(grouped):
+    y = 2.0 * (later.T - 30).clip(0) + later.WHITE
+    post = hf.fit(y, slope=True, groups=later.T < 10 if grouped else None, **later.FLOOR, **QUICK)
+    group = " group" * grouped
+    places = "position probability earliest latest jump label earliest_label latest_label"
+    sizes = "jump_lower jump_upper bend bend_lower bend_upper"
+    assert_columns(post.changepoints(), f"{places}{group} {sizes}")
+    extent = "start stop size level lower upper first last"
+    assert_columns(post.segments(), f"{extent} slope slope_lower slope_upper{group}")
+    assert list(post.parameters().index) == ["sigma", "tau", "floor"]
+    assert post.changepoints(100.0)["bend"].tolist() == pytest.approx([2], abs=0.3)
+
+
+KNOWN = pd.DataFrame({"x": np.cos(later.T**2), "kind": np.resize(list("aabbc"), 60)})
+
+
+@pytest.mark.parametrize(
+    ("options", "effects", "columns"),
+    [
+        ({"season": 4}, "", "season fitted"),
+        ({"covariates": KNOWN}, "x kind[b] kind[c]", "covariates fitted"),
+        ({"season": 4, "covariates": KNOWN[["x"]]}, "x", "season covariates fitted"),
+        ({"season": 4, "y": later.EVENTS, "noise": "poisson"}, "", "rate season fitted"),
+    ],
+)
+def test_the_rows_and_columns_of_seasons_and_covariates(options, effects, columns):
+    post = hf.fit(**later.CASES["floor"] | options | QUICK)
+    frame = post.to_frame()
+    assert_columns(frame, f"y mean sd lower upper segment change_probability outlier {columns}")
+    assert list(post.parameters().index) == ["sigma", "tau", "floor", *effects.split()]
+    assert all(post.to_arviz().posterior[name].shape == (2, 200) for name in effects.split())
+    if "rate" not in frame:
+        parts = frame.filter(["mean", "season", "covariates"]).sum(axis=1)
+        np.testing.assert_allclose(frame["fitted"], parts)
+
+
+def test_times_label_the_results_and_are_the_unit_of_a_slope():
+    y = 2.0 * later.T + 20 * (later.T >= 30) + later.WHITE
+    post = hf.fit(y, times=100 + later.T / 2, **QUICK)
+    assert post.changepoints()["label"].tolist() == [115]
+    assert post.parameters()["mean"]["slope"] == pytest.approx(4, abs=0.2)
+
+
+@pytest.mark.parametrize("grouped", [False, True], ids=["whole", "groups"])
+def test_a_shared_posteriors_arrays_and_tables(grouped):
+    values = np.random.RandomState(0).normal(np.outer(later.T >= 30, [9, -9, 9, 0]))
+    table = pd.DataFrame(values, 100 + later.T, list("abcd"))
+    shared = hf.fit_shared(table, groups=later.T < 10 if grouped else None, **QUICK)
+    assert isinstance(shared, hf.SharedPosterior) and list(shared) == list("abcd")
+    assert isinstance(shared["a"], hf.Posterior) and shared["a"].theta.shape == (2, 200, 60)
+    assert shared.change_probability.shape == (59,) and isinstance(shared.cautions, dict)
+
+    changes = shared.changepoints()
+    places = "position probability earliest latest label earliest_label latest_label carriers"
+    assert_columns(changes, places + " group" * grouped)
+    assert changes[["position", "label", "carriers"]].to_numpy().tolist() == [[30, 130, 3]]
+    assert_columns(shared.carriers(), "a b c d")
+    assert shared.carriers().index.equals(changes.index)
+    checks = shared.diagnostics()
+    assert_columns(checks, "r_hat ess_bulk ess_tail")
+    assert checks.index.names == ["series", "quantity"] and checks.index[0] == ("shared", "odds")
+
+    assert isinstance(shared.plot(), Axes) and isinstance(shared.plot(Figure().subplots()), Axes)
+    assert "Shared" in repr(shared) and "Shared" in shared._repr_html_()
 
 
 def test_a_named_prior_has_neither_drift_nor_correlation_unless_asked():
@@ -462,6 +541,17 @@ def test_the_map_data_set(no_data):
     assert data.borders.index.unique().equals(data.y.index) and data.borders.iloc[0].shape[1] == 2
 
 
+@pytest.mark.parametrize(("name", "rows"), [("bladder", 2215), ("seatbelts", 192)])
+def test_the_table_data_sets(no_data, name, rows):
+    data = getattr(hf.datasets, name)(stand_in=True)
+    assert isinstance(data, hf.datasets.TableDataset) and data.simulated
+    assert len(data.table) == rows and data.table.iloc[:, 0].equals(data.y)
+    if name == "bladder":
+        assert data.table.shape[1] == 43
+    else:
+        assert {"drivers", "petrol_price", "law"} <= set(data.table)
+
+
 def test_reading_goes_files(tmp_path):
     rows = [f"2003-10-01 00:{minute:02}:00.000,1e-7,5e-6\n" for minute in range(0, 60, 5)]
     (tmp_path / "flux.csv").write_text("data:\ntime_tag,xs,xl\n" + "".join(rows))
@@ -589,7 +679,9 @@ def test_the_comparison_notices_a_wrong_prior(case, wrong):
     assert departures(CASES[case] | {"prior": wrong}, case)
 
 
-@pytest.mark.parametrize("case", [x for x in later.CASES if x not in later.CORRECTED])
+@pytest.mark.parametrize(
+    "case", [x for x in later.CASES if x not in (*later.CORRECTED, *later.FILTERED)]
+)
 def test_a_later_model_keeps_its_posterior(case):
     assert not departures(later.CASES[case], case)
 
@@ -597,6 +689,42 @@ def test_a_later_model_keeps_its_posterior(case):
 @pytest.mark.parametrize(("case", "wrong"), later.WRONG, ids=[case for case, _ in later.WRONG])
 def test_the_comparison_notices_a_wrong_later_model(case, wrong):
     assert departures(later.CASES[case] | wrong, case)
+
+
+def distances(options, case):
+    """From the release's levels, log sigma and band's width, in posterior sds. That of sigma is
+    the release's, from its 95% interval; those of the levels were not recorded."""
+    post = hf.fit(**options, seed=0, check=False)
+    old = {name: mean for name, (mean, _) in json.loads(REFERENCE.read_text())[case].items()}
+    points = [int(name[6:-1]) for name in old if name.startswith("theta")]
+    (lower, upper), log_sigma = post.interval(0.8), np.log(post.sigma)
+    return {
+        "level": max(abs(post.mean[i] - old[f"theta[{i}]"]) / post.sd[i] for i in points),
+        "sigma": abs(np.median(log_sigma) - old["sigma"]) / (old["range of sigma"] / 3.92),
+        "width": abs(np.mean(upper - lower) - old["width"]) / post.sd.mean(),
+    }
+
+
+#: The priors differ, so the two need not agree. Over the cases, the farthest level lies 0.3 sd away
+#: on average and 0.52 at worst; sigma 0.21 and 0.68; and the width, of 2.6 sds, 0.27 and 0.87.
+NEAR, USUALLY = 1.0, 0.4
+
+
+def test_the_filter_is_near_the_released_sampler():
+    found = pd.DataFrame({case: distances(later.CASES[case], case) for case in later.FILTERED}).T
+    assert (found < NEAR).all(axis=None) and (found.mean() < USUALLY).all(), found
+
+
+@pytest.mark.parametrize(
+    ("case", "wrong", "name"),
+    [
+        ("floor", {"y": later.STEPS + later.WHITE + 0.4}, "level"),
+        ("floor", {"y": later.STEPS + 1.15 * later.WHITE}, "sigma"),
+        ("drift", {"y": 0.6 * later.CASES["drift"]["y"]}, "width"),
+    ],
+)
+def test_nearness_notices_a_wrong_fit(case, wrong, name):
+    assert distances(later.CASES[case] | wrong, case)[name] > NEAR
 
 
 if __name__ == "__main__":

@@ -14,11 +14,15 @@ def one(seed):
     return hf.fit(VALUES, seed=seed, **QUICK).sigma
 
 
+def chains(seed):
+    return hf.fit(VALUES, prior=hf.Horseshoe(), seed=seed, **QUICK).sigma
+
+
 def many(seed):
     return next(hf.fit_many({"a": VALUES}, seed=seed, n_jobs=1, **QUICK))[1].sigma
 
 
-@pytest.mark.parametrize("draws", [one, many])
+@pytest.mark.parametrize("draws", [one, chains, many])
 @pytest.mark.parametrize(
     "make",
     [

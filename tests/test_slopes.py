@@ -30,8 +30,14 @@ def test_a_jump_on_a_steep_rise(step):
 
 
 def test_a_staircase_and_a_walk_get_no_slope():
-    for y in (noisy(5.0 * (T // 60)), noisy(0 * T).cumsum(), noisy(0.5 + 0 * T).cumsum()):
+    for y in (noisy(5.0 * (T // 60)), noisy(0 * T).cumsum()):
         assert "slope" not in hf.fit(y, **QUICK).parameters().index
+
+
+def test_a_walk_that_climbs_has_its_mean_step_for_a_slope():
+    post = hf.fit(noisy(0.5 + 0 * T).cumsum(), **QUICK)
+    assert positions(post) == [] and "drift" in post.parameters().index
+    assert post.parameters()["mean"]["slope"] == pytest.approx(0.5, abs=3 / np.sqrt(T.size))
 
 
 def test_bends_and_jumps_are_told_apart():

@@ -67,7 +67,8 @@ def test_one_chain_is_checked_and_a_fixed_tau_is_not():
 
 
 @pytest.mark.parametrize("draws", [1, 7, 12])
-def test_too_few_draws_warn(draws):
+@pytest.mark.parametrize("prior", [None, hf.Horseshoe()], ids=["filter", "chains"])
+def test_too_few_draws_warn(prior, draws):
     with pytest.warns(hf.ConvergenceWarning, match="Raise draws"):
-        post = hf.fit(Y, draws=draws, seed=0)
+        post = hf.fit(Y, prior=prior, draws=draws, seed=0)
     assert "NOT CONVERGED" in repr(post)

@@ -1,5 +1,8 @@
 """After a close call the draws are shared among the readings. All data are simulated."""
 
+import re
+from functools import cache
+
 import numba
 import numpy as np
 import pytest
@@ -12,25 +15,36 @@ QUICK = {"chains": 2, "draws": 400, "warmup": 100, "seed": 0, "check": False}
 T = np.arange(100)
 #: A step that drift could also explain: how to draw it, and the options of its fit.
 DOUBTFUL = {
-    "normal": (lambda rng: rng.normal(1.5 * (T >= 50) + 0.02 * T), {"correlated": False}),
+    "normal": (
+        lambda rng: rng.normal(1.5 * (T >= 50) + 0.02 * T),
+        {"correlated": False},
+    ),
     "counts": (lambda rng: rng.poisson(30 + 9 * (T >= 50) + 0.12 * T), {"noise": "poisson"}),
 }
 
 
-def close_call(kind="normal", **more):
-    """The first series whose readings both get a third of the draws or more, and its options."""
+def shares(post):
+    """Of the draws, as the summary of a close call gives them."""
+    line = re.search("Model:.*", repr(post))[0]
+    return [int(x) / 100 for x in re.findall(r"(\d+)% from", line)] if "close" in line else []
+
+
+@cache
+def close_call(kind, grouped=False):
+    """The first series in which steps and drift both get a third of the draws, and its options."""
     (draw, options), rng = DOUBTFUL[kind], np.random.default_rng(0)
+    options = QUICK | options | {"groups": T >= 85 if grouped else None}
     for _ in range(100):
         y = draw(rng)
-        choice = hf.fit(y, **QUICK | {"draws": 1, "warmup": 0}, **options, **more)._choice
-        if max(choice.shares.values()) < 2 / 3:
-            return y, QUICK | options | more
+        post = hf.fit(y, **options | {"draws": 1, "warmup": 0})
+        if len(found := shares(post)) == 2 and max(found) < 2 / 3 and "bends" not in repr(post):
+            return y, options
     pytest.fail("no series was a close call")
 
 
-@pytest.fixture(scope="module")
-def close():
-    y, options = close_call()
+@pytest.fixture(scope="module", params=DOUBTFUL)
+def close(request):
+    y, options = close_call(request.param)
     return y, options, hf.fit(y, **options)
 
 
@@ -42,28 +56,31 @@ def test_every_draw_belongs_to_one_reading(shares, draws):
     np.testing.assert_allclose([len(x) for x in turns], np.multiply(shares, draws), atol=1)
 
 
-@pytest.mark.parametrize("kind", DOUBTFUL)
-def test_a_probability_lies_between_those_of_the_readings(kind):
-    y, options = close_call(kind)
-    post = hf.fit(y, **options)
-    shares = post._choice.shares
-    alone = [hf.fit(y, drift=x.drift, **options).change_between(40, 60) for x in shares]
-    assert np.ptp(alone) > 0.4 and "a close call" in repr(post)
+def test_a_probability_lies_between_those_of_the_readings(close):
+    y, options, post = close
+    drifts = "drift" in post.parameters().index
+    alone = [hf.fit(y, drift=x, **options).change_between(40, 60) for x in (drifts, not drifts)]
+    assert np.ptp(alone) > 0.4
     # Four standard errors, if a quarter of the draws are effective.
-    assert post.change_between(40, 60) == pytest.approx(np.dot(alone, [*shares.values()]), abs=0.15)
+    assert post.change_between(40, 60) == pytest.approx(np.dot(alone, shares(post)), abs=0.15)
 
 
 @pytest.mark.filterwarnings("ignore:theta keeps only")
-def test_the_mean_is_that_of_all_the_draws_however_they_are_thinned(close):
+def test_thinning_keeps_the_mean_and_the_probabilities(close):
     y, options, full = close
     np.testing.assert_allclose(full.mean, full.theta.mean(axis=(0, 1)))
     np.testing.assert_allclose(full.sd, full.theta.std(axis=(0, 1)))
     thin = hf.fit(y, stored_gb=0.35e-9 * full.theta.nbytes, **options)
-    np.testing.assert_array_equal(thin.theta, full.theta[:, ::3])
-    np.testing.assert_array_equal(thin.mean, full.mean)
+    kept = thin.theta.shape[1]
+    assert 100 <= kept <= 134
+    if "noise" in options:
+        np.testing.assert_array_equal(thin.theta, full.theta[:, ::3])
+        np.testing.assert_array_equal(thin.mean, full.mean)
+    else:  # the filter makes only the draws that it keeps, and they are independent
+        assert (abs(thin.mean - full.mean) < 4.5 * full.sd * np.sqrt(0.5 / kept + 1 / 800)).all()
     assert thin.change_between(40, 60) == pytest.approx(full.change_between(40, 60), abs=0.1)
     assert np.isfinite(thin.diagnostics(every_level=True)).all(axis=None)
-    assert thin.to_arviz().posterior["sigma"].shape == (2, 134)
+    assert thin.to_arviz().posterior["sigma"].shape == (2, kept)
 
 
 def test_the_export_and_the_tables_have_no_holes(close):
@@ -79,8 +96,9 @@ def test_one_draw_is_enough(close):
     assert post.theta.shape == (2, 1, 100) and repr(post).startswith("Data")
 
 
-def test_groups_stay_apart():
-    y, options = close_call(groups=T >= 85)
+@pytest.mark.parametrize("kind", DOUBTFUL)
+def test_groups_stay_apart(kind):
+    y, options = close_call(kind, grouped=True)
     post = hf.fit(y, **options)
     assert 85 in post.segments()["start"].tolist() and post.change_probability[84] == 0
     np.testing.assert_allclose(post.mean, post.theta.mean(axis=(0, 1)))
@@ -91,11 +109,13 @@ def test_the_draws_depend_on_neither_threads_nor_units(close, monkeypatch):
     for threads in 1, 3:
         monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
         np.testing.assert_array_equal(hf.fit(y, **options).theta, post.theta)
-    np.testing.assert_allclose(hf.fit(50 - 3 * y, **options).theta, 50 - 3 * post.theta, atol=1e-3)
+    if "noise" not in options:  # counts have no units
+        other = hf.fit(50 - 3 * y, **options)
+        np.testing.assert_allclose(other.theta, 50 - 3 * post.theta, atol=1e-3)
 
 
 def test_a_cohort_is_averaged_too(close):
     y, options, post = close
     ((_, own),) = hf.fit_many({"only": y}, n_jobs=1, **options)
-    assert own._choice == post._choice and "a close call" in repr(own)
+    assert shares(own) == shares(post) != []
     assert own.change_between(40, 60) == pytest.approx(post.change_between(40, 60), abs=0.15)

@@ -58,16 +58,10 @@ def test_thinning_keeps_25_draws_and_otherwise_the_budget(draws, room):
 
 
 @pytest.mark.parametrize(
-    "prior",
-    [
-        hf.Horseshoe(floor=1e-4),
-        hf.Horseshoe(floor=1e-2),
-        hf.Horseshoe(floor=1e-4, tau_prior="half-cauchy"),
-        hf.Horseshoe(floor=0.1, tau=0.05),
-    ],
+    "prior", [None, hf.Horseshoe(floor=0.25), hf.Horseshoe(floor=0.25, tau=0.2)], ids=repr
 )
 @pytest.mark.filterwarnings("ignore:theta keeps only")
-def test_the_many_jumps_under_a_low_floor_stay_within_the_budget(prior):
+def test_many_jumps_stay_within_the_budget(prior):
     y = np.random.default_rng(0).normal(3 * (np.arange(5000) // 100 % 2))
     options = {"prior": prior, "chains": 1, "seed": 0, "check": False, "stored_gb": 0.015}
     hf.fit(y, draws=5, warmup=0, **options)  # compiles

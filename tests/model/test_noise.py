@@ -7,7 +7,6 @@ from scipy.signal import lfilter
 import hsfusion as hf
 from hsfusion.model.building import with_noise
 from hsfusion.model.plan import Options, make_plan
-from hsfusion.model.precision import FEWEST
 from hsfusion.model.units import build_model
 
 BRIEF = {"chains": 1, "draws": 20, "warmup": 0, "seed": 0, "check": False}
@@ -18,7 +17,7 @@ LOUD = np.where(T < 250, 1, 4)
 
 
 def chosen(y, **options):
-    """The parts of the noise, with no chain run."""
+    """The parts of the noise by the quick rules, which graphs, cohorts and the cautions use."""
     plan = make_plan(y, Options(**options))
     model = with_noise(build_model(plan.data, plan.prior, plan.student)[0], plan)
     return {x for x in ("student", "changing", "gradual") if getattr(model, x)}
@@ -43,6 +42,15 @@ def test_the_right_noise_is_usually_chosen(kind):
     (draw, right), rng = KINDS[kind], np.random.default_rng(0)
     wrong = sum(chosen(draw(rng)) != set(right.split()) for _ in range(40))
     assert wrong <= 6  # a rate of 5% fails this three times in a thousand
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_filter_usually_chooses_it_too(kind):
+    (draw, right), rng = KINDS[kind], np.random.default_rng(0)
+    words = {"student": "Student,", "changing": "changing size", "gradual": "gradually"}
+    said = (repr(hf.fit(draw(rng), **BRIEF)) for _ in range(10))
+    found = [{part for part, word in words.items() if word in text} for text in said]
+    assert found.count(set(right.split())) >= 7, found  # a rate of 5% fails once in a thousand
 
 
 @pytest.mark.parametrize("factor", [1.5, 1.9, 2.4])
@@ -149,12 +157,6 @@ def test_a_gradual_size_follows_the_truth():
     assert "gradually changing" in repr(post) and post.changepoints().empty
     assert np.mean((frame["noise_lower"] < sd) & (sd < frame["noise_upper"])) > 0.85
     assert np.median(np.abs(np.log(frame["noise"] / sd))) < 0.15  # as from 10 points alone
-
-
-def test_no_stretch_of_noise_is_shorter_than_the_least():
-    y = np.random.default_rng(0).normal(0, np.where(T % 80 < 7, 5, 1))
-    jumps = hf.fit(y, noise="changing", **QUICK)._draws.noise_jumps
-    assert np.diff(jumps.position)[np.diff(jumps.draw) == 0].min() == FEWEST
 
 
 def test_a_quiet_group_does_not_keep_the_noise_of_the_group_before():

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 
 import numba
 import numpy as np
@@ -14,10 +15,12 @@ import pytest
 
 import hsfusion as hf
 from hsfusion import _progress
+from hsfusion.filtering import crew, ladder, running
 from hsfusion.samplers import trace
-from hsfusion.samplers.lines.floor import sweep as floor
+from hsfusion.samplers.lines import sweep
 
 Y = hf.simulation.simulate(seed=0).y
+COUNTS = {"y": np.random.default_rng(0).poisson(np.repeat([5, 20], 50)), "noise": "poisson"}
 
 
 @pytest.mark.parametrize(
@@ -30,26 +33,33 @@ Y = hf.simulation.simulate(seed=0).y
         {"noise": ("student", "changing"), "drift": True, "correlated": True},
         {"prior": hf.Horseshoe()},
         {"drift": True, "correlated": True},
+        {"season": 7, "slope": True},
+        COUNTS,
     ],
 )
 def test_draws_depend_on_the_seed_alone(monkeypatch, options):
     def theta(threads, seconds, seed):
         monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
         monkeypatch.setattr(trace, "CALL_SECONDS", seconds)
-        return hf.fit(Y, draws=50, warmup=20, seed=seed, check=False, **options).theta
+        return hf.fit(**{"y": Y} | options, draws=100, warmup=20, seed=seed, check=False).theta
 
+    monkeypatch.setattr(running, "THREADED", 0)
     first = theta(1, 10.0, 3)
     np.testing.assert_array_equal(first, theta(3, 1e-6, 3))
     assert not np.any(first == theta(1, 10.0, 4))
     assert not np.any(first[0] == first[1])
 
 
-@pytest.mark.parametrize("options", [{"prior": hf.Horseshoe()}, {"drift": True}], ids=str)
-def test_thinning_keeps_the_moments_of_every_draw(options):
-    full = hf.fit(Y, seed=0, check=False, **options)
+@pytest.mark.parametrize(
+    "options",
+    [{"y": Y, "prior": hf.Horseshoe()}, COUNTS | {"drift": True}],
+    ids=["plain", "counts"],
+)
+def test_thinning_a_chain_keeps_the_moments_of_every_draw(options):
+    full = hf.fit(seed=0, check=False, **options)
     np.testing.assert_allclose(full.mean, full.theta.mean(axis=(0, 1)))
     np.testing.assert_allclose(full.sd, full.theta.std(axis=(0, 1)))
-    thin = hf.fit(Y, seed=0, stored_gb=0.35e-9 * full.theta.nbytes, check=False, **options)
+    thin = hf.fit(seed=0, stored_gb=0.35e-9 * full.theta.nbytes, check=False, **options)
     np.testing.assert_array_equal(thin.theta, full.theta[:, ::3])
     np.testing.assert_array_equal(thin.mean, full.mean)
     assert thin.sigma.shape == (4, 1000)
@@ -69,25 +79,65 @@ def test_step_functions_are_all_kept_however_theta_is_thinned():
     np.testing.assert_allclose(thin.segments()["upper"], averages.quantile(0.975, axis=1))
 
 
-def test_ctrl_c_stops_every_chain(monkeypatch, request):
+@pytest.fixture
+def ctrl_c():
+    """Presses it, the first time that it is called. No thread may outlive the test."""
     # A shell starts background jobs with the signal ignored.
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, previous))
-    sweeps, real = [], floor.advance
+    once, threads = threading.Lock(), threading.active_count()
+    yield lambda: once.acquire(blocking=False) and _thread.interrupt_main()
+    signal.signal(signal.SIGINT, previous)
+    assert threading.active_count() <= threads + 1  # tqdm may keep a monitor
+
+
+def test_ctrl_c_stops_every_chain(monkeypatch, ctrl_c):
+    sweeps, real = [], sweep.advance
 
     def advance(model, state, trace, first, stop, rng):
         more = real(model, state, trace, first, stop, rng)
         sweeps.append(stop - first)
-        if sum(sweeps) and once.acquire(blocking=False):
-            _thread.interrupt_main()
+        if sum(sweeps):
+            ctrl_c()
         return more
 
-    once, threads = threading.Lock(), threading.active_count()
-    monkeypatch.setattr(floor, "advance", advance)
+    monkeypatch.setattr(sweep, "advance", advance)
     with pytest.raises(KeyboardInterrupt):
-        hf.fit(Y, warmup=10**6, progress=False)
+        hf.fit(Y, prior=hf.Horseshoe(), warmup=10**6, progress=False)
     assert 0 < sum(sweeps) < 10**5
-    assert threading.active_count() <= threads + 1  # tqdm may keep a monitor
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_ctrl_c_stops_the_filter_within_a_pass(monkeypatch, ctrl_c, threads):
+    calls, real = [], ladder.forward
+
+    def forward(*arguments):
+        real(*arguments)
+        if threads == 1 or threading.current_thread() is not threading.main_thread():
+            calls.append(None)
+            if len(calls) == 5:  # by now the main thread waits
+                signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            time.sleep(0.005)
+
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
+    monkeypatch.setattr(ladder, "STRETCH", 0)  # a call for each point
+    monkeypatch.setattr(ladder, "forward", forward)
+    with pytest.raises(KeyboardInterrupt):
+        hf.fit(np.random.default_rng(0).normal(size=400).cumsum(), progress=False)
+    assert 5 <= len(calls) < 200
+
+
+def test_a_fault_in_one_job_stops_the_crew():
+    team = crew.Crew(2)
+
+    def job(k):
+        for _ in range(1000 * k):
+            team.tick()
+            time.sleep(0.005)
+        raise ZeroDivisionError
+
+    with pytest.raises(ZeroDivisionError):
+        team.map(job, [0, 1, 1])
+    assert team.done < 500
 
 
 @pytest.mark.parametrize(
@@ -101,7 +151,8 @@ def test_ctrl_c_stops_every_chain(monkeypatch, request):
         (None, "pipe", True, False),
     ],
 )
-def test_the_progress_bar(monkeypatch, progress, place, long, shown):
+@pytest.mark.parametrize("prior", [None, hf.Horseshoe()], ids=["filter", "chains"])
+def test_the_progress_bar(monkeypatch, prior, progress, place, long, shown):
     stream = io.StringIO()
     stream.isatty = lambda: place == "terminal"
     monkeypatch.setattr(sys, "stderr", stream)
@@ -109,18 +160,23 @@ def test_the_progress_bar(monkeypatch, progress, place, long, shown):
     monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
     if place == "notebook":
         monkeypatch.setitem(sys.modules, "ipykernel", None)
-    hf.fit(Y, draws=10, progress=progress, check=False)
+    hf.fit(Y, prior=prior, draws=10, progress=progress, check=False)
     assert ("Sampling" in stream.getvalue()) == shown
 
 
 def test_a_new_process_compiles_nothing_and_loads_no_needless_library():
-    hf.fit(Y, draws=10, check=False)
+    for prior in None, hf.Horseshoe():
+        hf.fit(Y, prior=prior, draws=10, check=False)
     program = """
 import sys, hsfusion as hf
-from hsfusion.samplers.lines.floor.sweep import advance
-hf.fit([0, 1, 0, 5, 6], draws=10, check=False)
-assert advance.stats.cache_hits and not advance.stats.cache_misses
+from hsfusion.filtering.ladder import backward, forward
+from hsfusion.filtering.smoother import paint
+from hsfusion.samplers.lines.sweep import advance
+for prior in None, hf.Horseshoe():
+    hf.fit([0, 1, 0, 5, 6], prior=prior, draws=10, check=False)
 hf.fit(hf.simulation.simulate(seed=0).y, seed=0)
+for kernel in forward, backward, paint, advance:
+    assert kernel.stats.cache_hits and not kernel.stats.cache_misses, kernel
 assert not {"matplotlib", "scipy.ndimage", "scipy.sparse"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", program], check=True)

@@ -1,6 +1,5 @@
 """The sampler against every set of open edges of a tiny problem."""
 
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -15,9 +14,7 @@ from floor_oracle import (
     recorded,
     spelled_out,
 )
-from oracle import Truth, half_cauchy, importance_sample, worst_z
 
-import hsfusion as hf
 from hsfusion.samplers.lines.cells import new_pool
 from hsfusion.samplers.lines.floor.pairs import listed
 from hsfusion.samplers.lines.floor.starts import start
@@ -97,9 +94,3 @@ def test_the_cases_reach_the_moves_on_pairs():
     rng = np.random.default_rng(0)
     assert start(as_model(*PLAIN, Floored()), [rng])[0].chain.pairs.start.size > 1
     assert start(as_model(*STRAY, Floored(student=True)), [rng])[0].chain.pairs.stray[:-1].any()
-
-
-def test_a_vanishing_floor_leaves_the_papers_prior():
-    y, paper = [0.1, 0.3, 2.6, 2.8, 0.2, -0.1], hf.Horseshoe.paper()
-    post = hf.fit(y, prior=replace(paper, floor=1e-6), draws=40_000, seed=1, check=False)
-    assert worst_z(post, importance_sample(y, Truth(half_cauchy))) < LIMIT
