@@ -34,7 +34,11 @@ from .series import Series, value_at
 
 JUMP, BEND, BURST = range(3)  #: the kinds of change; each has a ladder of hypotheses
 END = -1  #: in place of a ladder: a draw stands at the end of a group
-SLOW, SHOWN = 16, 0.1  #: a change is recent for so many points, and shows at this weight
+#: A recent change that is still in doubt may not be followed by one of another kind. Pooled with
+#: its absence it would widen the newborn's belief, which could then follow a change that no draw
+#: would have. So a jump waits until a bend or a burst has some weight, and those two wait until
+#: hypotheses without a recent change have hardly any.
+RECENT, SHOWN, DOUBTED = 16, 0.1, 0.02
 # These change the effort, and not the answer.
 DEAD = 1e-20  #: a hypothesis with less weight in every lane is dropped
 FAINT = 2e-3  #: over ``fine``; one with less bears no newborn
@@ -135,8 +139,8 @@ def forward(
                     miss = surprise(own, y)
 
                     chance = hazard * rested(own, law)
-                    if j >= rungs:
-                        chance = chance * _shown(weight, age - ladders.born[j])
+                    if j >= rungs and age - ladders.born[j] < RECENT:
+                        chance = chance * _over(weight, SHOWN)
                     if _passes(weights, j, FAINT / fine):
                         var = miss.var + size * step.total
                         share = weight * chance * slab(own, law, size, miss.mean, var)
@@ -171,13 +175,9 @@ def forward(
 
 
 @inlined
-def _shown(weight: Lanes, since: int) -> Lanes:
-    """The factor on the chance that a change is followed by one of another kind. A recent one must
-    first have shown. Pooled while still in doubt, it would widen the newborn's belief, which could
-    then follow a change that no draw would have."""
-    if since >= SLOW:
-        return 0 * weight + 1
-    ratio = weight * weight * (1 / SHOWN**2)
+def _over(weight: Lanes, bar: float) -> Lanes:
+    """Rises smoothly from 0 to 1 as a weight passes the bar."""
+    ratio = weight * weight * (1 / bar**2)
     return ratio * ratio / (1 + ratio * ratio)
 
 
@@ -206,13 +206,16 @@ def _bear(
     beliefs, weights, alive, kinds, rungs, fine, born = ladders
     law, bends = read(laws, 0, Law), kinds[k] == BEND
     chance = within(law.bend if bends else law.burst, span)
-    x, total = read(beliefs, 0, Belief), 0 * chance
+    x, total, none_recent = read(beliefs, 0, Belief), 0 * chance, read(weights, 0)
+    for j in range(1, alive.size):
+        if alive[j] and age - born[j] >= RECENT:
+            none_recent = none_recent + read(weights, j)
     for j in range(alive.size):
         weight = 0 * chance
         if alive[j] and _passes(weights, j, FAINT / fine):
             weight = read(weights, j)
-            if j:
-                weight = weight * _shown(weight, age - born[j])
+            if j and age - born[j] < RECENT:
+                weight = weight * (1 - _over(none_recent, DOUBTED))
             x, total = merged(x, total, read(beliefs, j, Belief), weight), total + weight
             write(weights, j, read(weights, j) - weight * chance)
         if trail.parents.size:
@@ -303,7 +306,7 @@ def _new_ladders(series: Series, parts: Parts, fine: int) -> Ladders:
         kinds,
         rungs,
         fine,
-        np.full(slots, -SLOW),
+        np.full(slots, -RECENT),
     )
 
 
