@@ -19,6 +19,7 @@ WORTHWHILE = 3  #: times fewer blocks than points
 GROWTH = 1.2  #: of the distance from a suggested change, from each border to the next
 REACH = 40.0  #: over a jump's squared size: it is nearly sure to lie within so many points
 PLACES = 12  #: for a jump between two blocks, at most
+WILD = 4.0  #: standard deviations, from which a lone point is an outlier
 SUSPICIOUS = 3.0  #: a z-score from which the noise may not be white and normal
 
 
@@ -54,7 +55,8 @@ def as_blocks(series: Series) -> Blocks | None:
     freedom = residuals.size - np.count_nonzero(mass)
     pooled = series.at(_middles(starts, n), series.bounds)._replace(y=average, w=mass)
     size = math.log(residuals @ residuals / freedom), math.sqrt(2 / freedom)
-    return Blocks(pooled, starts, size, int(np.sum(np.diff(np.searchsorted(seen, steps)) == 1)))
+    lone = (np.diff(np.searchsorted(seen, steps)) == 1) & (sizes[1:] * sizes[:-1] < -(WILD**2))
+    return Blocks(pooled, starts, size, int(lone.sum()))
 
 
 def among_points(starts: Ints, n: int, blocks: Ints, rng: np.random.Generator) -> Ints:

@@ -13,6 +13,7 @@ from scipy.special import softmax
 from .._compile import Floats, Ints
 from ..model.building import FEWEST, guessed, likely_seasons
 from ..model.design import Design
+from ..model.memory import MOST_DRAWS, holds_steps
 from ..model.plan import Plan
 from ..model.seasons import Season
 from ..model.units import Units
@@ -29,6 +30,7 @@ from .series import Series, scaled, with_tame_starts
 LEAST_SHARE = 0.04  #: of the draws; a model with less gets none
 SUSPECT = 1e-3  #: a season is tried unasked if its power has a smaller chance than this without it
 CLEAR = 0.85  #: the share that steps need on the averages of blocks, to be the only model
+BULK = 4  #: a jump of a sketch takes as much memory as so many that are kept
 NEAR = 10.0  #: a model that trails by more, at the first guess at the coefficients, is dropped
 
 
@@ -98,6 +100,14 @@ def choose(plan: Plan, crew: Crew) -> Choice:
     return Choice(found[:count], shares[:count] / shares[:count].sum())
 
 
+def as_steps(plan: Plan, candidates: list[Candidate]) -> bool:
+    """Whether every draw of these models is a step function, and can be kept as its steps."""
+    segments = math.ceil(max(x.peak.jumps for x in candidates)) + plan.data.bounds.size
+    draws = plan.chains * plan.draws
+    fits = holds_steps(segments, draws + BULK * min(draws, MOST_DRAWS), plan.stored_gb)
+    return fits and all(x.parts.flat for x in candidates)
+
+
 def held(plan: Plan) -> dict[str, bool]:
     """The parts that the options switch on or off. The evidence decides on the rest."""
     parts = {"drift": plan.drift, "correlated": plan.correlated}
@@ -122,7 +132,7 @@ def _explore(plan: Plan, cycles: list[Season], crew: Crew, quick: bool) -> list[
         problem = problem._replace(series=with_tame_starts(problem.series))
     series, named = problem.series.observed(), named_priors(plan.prior, problem.units)
     target = Target(series, series.extent, named, crew.tick, problem.guess.size)
-    if quick and (found := _on_blocks(problem, target, parts, crew)):
+    if quick and (found := _on_blocks(problem, target, parts, crew)) and as_steps(plan, found):
         return found
     peaks = contest(target, parts, crew)
     found = [Candidate(problem, peak) for peak in peaks]

@@ -158,7 +158,10 @@ def _readings(target: Target) -> list[Family]:
     drifting = [usual | {"size": size + x, "drift": drift} for drift, x in walks]
 
     rise = np.median(np.diff(y[:10], prepend=y[0])) - target.series.rise
-    smooth = usual | {"size": about_line, "slope": math.log(math.exp(about_line) / target.extent + rise**2)}
+    smooth = usual | {
+        "size": about_line,
+        "slope": math.log(math.exp(about_line) / target.extent + rise**2),
+    }
     smooth |= {"jumps": 0.0}
     turning = [smooth | {"drift": -6.0, "turn": about_line - x} for x in (1, 5, 9, 13)]
     turning += [smooth | {"size": size + 0.65, "drift": 3.0, "turn": -x} for x in (4, 12)]

@@ -36,8 +36,8 @@ JUMP, BEND, BURST = range(3)  #: the kinds of change; each has a ladder of hypot
 END = -1  #: in place of a ladder: a draw stands at the end of a group
 #: A recent change that is still in doubt may not be followed by one of another kind. Pooled with
 #: its absence it would widen the newborn's belief, which could then follow a change that no draw
-#: would have. So a jump waits until a bend or a burst has some weight, and those two wait until
-#: hypotheses without a recent change have hardly any.
+#: would have. So the next waits until hardly any doubt is left. Only a jump after a burst is let
+#: through once that has some weight, since doubt about the noise does the level little harm.
 RECENT, SHOWN, DOUBTED = 16, 0.1, 0.02
 # These change the effort, and not the answer.
 DEAD = 1e-20  #: a hypothesis with less weight in every lane is dropped
@@ -126,7 +126,8 @@ def forward(
                 _bear(ladders, k, age, laws, step.span, trail, row + k * slots)
 
             # 3. Move each hypothesis on. Pool the parts that jump, and weigh the rest by the point.
-            hazard = within(law.hazard, step.span)
+            hazard, bends = within(law.hazard, step.span), rungs * (1 + parts.bends)
+            bent = _sure_of_recent(ladders, rungs, bends, age)
             x, born, total = read(beliefs, 0, Belief), zero, zero
             for j in range(slots):
                 share = zero
@@ -140,7 +141,7 @@ def forward(
 
                     chance = hazard * rested(own, law)
                     if j >= rungs and age - ladders.born[j] < RECENT:
-                        chance = chance * _over(weight, SHOWN)
+                        chance = chance * (bent if j < bends else _over(weight, SHOWN))
                     if _passes(weights, j, FAINT / fine):
                         var = miss.var + size * step.total
                         share = weight * chance * slab(own, law, size, miss.mean, var)
@@ -175,6 +176,16 @@ def forward(
 
 
 @inlined
+def _sure_of_recent(ladders: Ladders, first: int, stop: int, age: int) -> Lanes:
+    """Near 1 if the recent hypotheses in these slots have nearly all the weight, and else near 0."""
+    doubt = 1 + 0 * read(ladders.weights, 0)
+    for j in range(first, stop):
+        if ladders.alive[j] and age - ladders.born[j] < RECENT:
+            doubt = doubt - read(ladders.weights, j)
+    return 1 - _over(doubt, DOUBTED)
+
+
+@inlined
 def _over(weight: Lanes, bar: float) -> Lanes:
     """Rises smoothly from 0 to 1 as a weight passes the bar."""
     ratio = weight * weight * (1 / bar**2)
@@ -206,16 +217,14 @@ def _bear(
     beliefs, weights, alive, kinds, rungs, fine, born = ladders
     law, bends = read(laws, 0, Law), kinds[k] == BEND
     chance = within(law.bend if bends else law.burst, span)
-    x, total, none_recent = read(beliefs, 0, Belief), 0 * chance, read(weights, 0)
-    for j in range(1, alive.size):
-        if alive[j] and age - born[j] >= RECENT:
-            none_recent = none_recent + read(weights, j)
+    x, total = read(beliefs, 0, Belief), 0 * chance
+    sure = _sure_of_recent(ladders, 1, alive.size, age)
     for j in range(alive.size):
         weight = 0 * chance
         if alive[j] and _passes(weights, j, FAINT / fine):
             weight = read(weights, j)
             if j and age - born[j] < RECENT:
-                weight = weight * (1 - _over(none_recent, DOUBTED))
+                weight = weight * sure
             x, total = merged(x, total, read(beliefs, j, Belief), weight), total + weight
             write(weights, j, read(weights, j) - weight * chance)
         if trail.parents.size:

@@ -66,9 +66,9 @@ def default_priors(parts: Parts, extent: float) -> Normals:
             "rest": (-3.0, 2.5),  # the share of a segment in which a new jump is unlikely
         },
         # Small jumps would imitate drift, and jumps in one direction its skewed steps.
-        "drift": {"drift": (-1.5, 1 + log_n / 5), "floor": (1.6, 0.4), "onward": (0.0, 0.0)},
+        "drift": {"drift": (-1.5, 1 + log_n / 6), "floor": (1.6, 0.4), "onward": (0.0, 0.0)},
         "trend": {"slope": (-log_n - 1, 4.0), "turn": (-2 * log_n, 4.0)},  # variances
-        "bends": {"bends": (0.5, 1.5), "kink": (-log_n, 3.0), "slope": (-log_n - 1, 4.0)},
+        "bends": {"bends": (0.3, 1.0), "kink": (-log_n, 3.0), "slope": (-log_n - 1, 4.0)},
         "correlated": {"shock": (1.0, 1.5), "phi": (0.7, 1.0)},
         "outliers": {"outliers": (-2.0, 2.0)},
         # One over the degrees of freedom. With heavy tails, one point in 200 is an outlier.

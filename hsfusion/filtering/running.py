@@ -11,14 +11,13 @@ from ..model import memory
 from ..model.design import Effects
 from ..model.plan import Plan
 from ..samplers.draws import Draws
-from .candidates import Choice, choose
+from .candidates import BULK, Choice, as_steps, choose
 from .crew import Crew
 from .drawing import draw
 from .report import Reading, Report
 from .search import Sample, sample
 
 SPIKY = 0.3  #: expected outliers, from which the noise is called Student
-BULK = 4  #: a jump of a sketch takes as much memory as so many that are kept
 THREADED = 300  #: points; with fewer, threads only wait for each other
 
 
@@ -40,13 +39,10 @@ def _settled(plan: Plan, choice: Choice) -> Plan:
     leader, n = choice.candidates[0], plan.data.y.size
     parts, point = leader.parts, leader.peak.point
     jumps = math.ceil(max(x.peak.jumps for x in choice.candidates))
-    segments = jumps + plan.data.bounds.size
-    flat = all(x.parts.flat for x in choice.candidates)
-    draws = plan.chains * plan.draws
-    held = draws + BULK * min(draws, memory.MOST_DRAWS)
-    fits = memory.holds_steps(segments, held, plan.stored_gb)
-    as_steps = flat and (fits or leader.problem.starts is not None)
-    thin = memory.thinning(n, 0, plan.chains, plan.draws, plan.stored_gb, BULK * jumps * (not as_steps))
+    steps = as_steps(plan, choice.candidates)
+    thin = memory.thinning(
+        n, 0, plan.chains, plan.draws, plan.stored_gb, BULK * jumps * (not steps)
+    )
     student = plan.student or parts.tails or point.get("outliers", -math.inf) > math.log(SPIKY)
     noise = ("student",) * bool(student) + ("changing",) * parts.changing
     return plan._replace(
@@ -54,7 +50,7 @@ def _settled(plan: Plan, choice: Choice) -> Plan:
         gradual=parts.creep,
         heavy_shocks=parts.tails and (parts.drift or parts.correlated),
         leading=plan.draws,
-        as_steps=as_steps,
+        as_steps=steps,
         thin=thin,
     )
 
