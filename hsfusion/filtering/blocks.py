@@ -20,6 +20,7 @@ GROWTH = 1.2  #: of the distance from a suggested change, from each border to th
 REACH = 40.0  #: over a jump's squared size: it is nearly sure to lie within so many points
 PLACES = 12  #: for a jump between two blocks, at most
 WILD = 4.0  #: standard deviations, from which a lone point is an outlier
+KURTOSIS = 0.25  #: an excess that costs an average next to nothing
 SUSPICIOUS = 3.0  #: a z-score from which the noise may not be white and normal
 
 
@@ -86,9 +87,6 @@ def _looks_clean(z: Floats) -> bool:
         return False
     z = z / z.std()
     squares = z * z
-    scores = (
-        z[1:] @ z[:-1],
-        (squares @ squares - 3 * z.size) / 24**0.5,
-        abs(np.cumsum(squares - 1)).max(),
-    )
-    return max(map(abs, scores)) < SUSPICIOUS * z.size**0.5
+    kurtosis = max(squares @ squares - (3 + KURTOSIS) * z.size, 0.0) / 24**0.5
+    scores = abs(z[1:] @ z[:-1]), kurtosis, abs(np.cumsum(squares - 1)).max()
+    return max(scores) < SUSPICIOUS * z.size**0.5

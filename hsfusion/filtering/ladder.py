@@ -39,7 +39,7 @@ END = -1  #: in place of a ladder: a draw stands at the end of a group
 #: would have. So the next waits until hardly any doubt is left. Only a jump after a burst is let
 #: through once that has some weight, since doubt about the noise does the level little harm.
 RECENT, SHOWN, DOUBTED = 16, 0.1, 0.02
-# These change the effort, and not the answer.
+# These change the effort, and hardly the answer.
 DEAD = 1e-20  #: a hypothesis with less weight in every lane is dropped
 FAINT = 2e-3  #: over ``fine``; one with less bears no newborn
 SCORES = 400  #: a long series' log densities are summed into so many blocks
@@ -55,7 +55,7 @@ class Ladders(NamedTuple):
     kinds: Ints
     rungs: int
     fine: int  #: the hypotheses for each doubling of the age
-    born: Ints  #: when each hypothesis was, counted from the start of the group
+    born: Ints  #: when each hypothesis was born, counted from the start of the group
 
 
 class Trail(NamedTuple):
@@ -177,7 +177,7 @@ def forward(
 
 @inlined
 def _sure_of_recent(ladders: Ladders, first: int, stop: int, age: int) -> Lanes:
-    """Near 1 if the recent hypotheses in these slots have nearly all the weight, and else near 0."""
+    """Near 1 if the recent hypotheses in these slots have nearly all the weight, or else 0."""
     doubt = 1 + 0 * read(ladders.weights, 0)
     for j in range(first, stop):
         if ladders.alive[j] and age - ladders.born[j] < RECENT:
