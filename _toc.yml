@@ -22,7 +22,9 @@ parts:
       - file: book/mixing
       - file: book/segments
       - file: book/default-prior
+      - file: book/filter
       - file: book/drift
+      - file: book/evidence
       - file: book/counts
       - file: book/seasons
       - file: book/shared
