@@ -23,10 +23,10 @@ from .model.specification import (
 _PAPER: dict[str, Any] = {"first_variance": 5.0, "sigma_prior": (0.5, 0.5)}
 
 #: The prior mean of tau, times the number of points. The book's chapter on the default prior gives
-#: the reasons for this and the next.
+#: the reason.
 _TAU_MEAN = 1.0
-#: Under a floor, the prior mean of the number of jumps, and the median and the sd of the logarithm
-#: of a learned floor.
+#: For the Markov chains under a floor: the prior mean of the number of jumps, and the median and
+#: the sd of the logarithm of a learned floor.
 _JUMPS, _FLOOR, _FLOOR_SPREAD = 4.0, 3.0, 0.5
 _LOWEST_FLOOR = 0.25  #: under it, jumps are too many and too small to be summed over one by one
 

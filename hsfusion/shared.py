@@ -107,7 +107,7 @@ def fit_shared(table: Any, **options: Any) -> SharedPosterior:
 
 
 def _refuse(options: Options, frame: pd.DataFrame) -> None:
-    """The layer of shared changes needs the default sampler's filter."""
+    """The layer of shared changes needs a chain under a floor."""
     floor = options.prior is None or getattr(options.prior, "floor", None) is not None
     faults = {
         "graph. Use fit_many": options.graph is not None,

@@ -13,7 +13,7 @@ from scipy.special import softmax
 from .._compile import Floats, Ints
 from ..model.building import FEWEST, guessed, likely_seasons
 from ..model.design import Design
-from ..model.memory import MOST_DRAWS, holds_steps
+from ..model.memory import MOST_DRAWS, check_filter, holds_steps
 from ..model.plan import Plan
 from ..model.seasons import Season
 from ..model.units import Units
@@ -134,6 +134,7 @@ def _explore(plan: Plan, cycles: list[Season], crew: Crew, quick: bool) -> list[
     target = Target(series, series.extent, named, crew.tick, problem.guess.size)
     if quick and (found := _on_blocks(problem, target, parts, crew)) and as_steps(plan, found):
         return found
+    check_filter(problem.series.y.size)
     peaks = contest(target, parts, crew)
     found = [Candidate(problem, peak) for peak in peaks]
     if not problem.design:
@@ -179,12 +180,9 @@ def _with_coefficients(candidate: Candidate) -> Candidate:
         shift += found.mean
         target = peak.space.target
         series = target.series._replace(y=target.series.y - x @ found.mean)
-        before, peak = (
-            peak.height,
-            climb(Space(target._replace(series=series), candidate.parts), peak.point),
-        )
+        before = peak.height
+        peak = climb(Space(target._replace(series=series), candidate.parts), peak.point)
         if peak.height < before + 1:
             break
-    return Candidate(
-        problem, peak, found._replace(means=found.means + (shift - found.mean)[:, None])
-    )
+    means = found.means + (shift - found.mean)[:, None]
+    return Candidate(problem, peak, found._replace(means=means))

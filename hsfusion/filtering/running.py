@@ -31,6 +31,8 @@ def run_filter(
         choice = choose(plan, crew)
         samples = crew.map(sample, [x.peak for x in choice.candidates])
         plan = _settled(plan, choice)
+        work = memory.BYTES_A_POINT * choice.candidates[0].problem.series.y.size
+        crew.threads = min(crew.threads, max(1, int(plan.stored_gb * 1e9 // work)))
         draws, effects = draw(plan, choice, samples, rng, crew)
     return plan, draws, effects, _report(choice, samples)
 

@@ -1,8 +1,8 @@
 """Whether the level drifts and whether the noise is correlated, decided from the data.
 
 Neither part may simply be left on: a wandering level can stand in for any faint step, and
-correlated noise for any short segment. So each must earn its place by the likelihood. The steps
-here are those of the algorithm "Choosing the model" in the book's chapter on drift, which tests it.
+correlated noise for any short segment. So each must earn its place by the likelihood.
+This is the choice for counts and cohorts. The filter makes its own.
 """
 
 import math

@@ -8,6 +8,7 @@ COARSE = 400  #: thinned to fewer draws than this, theta gives only coarse resul
 MOST_DRAWS = 1000  #: that vote on changes; enough to give a probability to within about 0.015
 BYTES_A_SEGMENT = 80  #: of a draw that is kept as its steps, while the draws are gathered
 BYTES_A_JUMP = 120  #: likewise, of a draw that also votes on changes
+BYTES_A_POINT = 2600  #: that each thread of the filter works on while it draws levels
 MOST_GB = 8.0  #: a fit that needs more is refused, unless the user's budget is over half of this
 
 
@@ -44,6 +45,15 @@ def check_columns(n: int, columns: int) -> None:
         raise ValueError(
             f"{columns:,} columns of seasons and covariates on {n:,} points need too much memory. "
             "Fit y in parts or as averages over time, or pass season=False."
+        )
+
+
+def check_filter(n: int) -> None:
+    """Refuse a series whose every point the filter must read, if it could not draw their levels."""
+    if BYTES_A_POINT * n > min(MOST_GB, _machine_gb()) * 1e9:
+        raise ValueError(
+            f"{n:,} points that are not plain steps in white noise need too much memory. Fit y in "
+            "parts, or as averages over time."
         )
 
 

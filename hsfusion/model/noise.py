@@ -1,7 +1,7 @@
 """Whether the noise changes its size, and whether it has outliers, decided from the data.
 
-Both are read from the differences between neighbours, which show them whatever the level does. The
-book's chapter on counts and changing noise explains and tests these rules.
+Both are read from the differences between neighbours, which show them whatever the level does.
+These rules serve graphs, cohorts and the cautions. The filter decides by its evidence.
 """
 
 import math

@@ -17,8 +17,6 @@ from .draws import Draws, Store
 from .lines import sweep as line
 from .lines.counts import starts as count_starts
 from .lines.counts import sweep as line_counts
-from .lines.floor import starts as floor_starts
-from .lines.floor import sweep as floor
 from .threads import run_on_threads
 from .trace import run
 from .trees import counts as tree_counts
@@ -36,10 +34,8 @@ class Turn(NamedTuple):
 
 def sampler_for(plan: Plan, model: Signal) -> tuple[Callable[..., list], Callable[..., int]]:
     """Its ``start`` and its ``advance``."""
-    if model.shrinkage.floor and plan.counts:
+    if model.shrinkage.floor:  # measurements under a floor go to the filter
         return count_starts.start, line_counts.advance
-    if model.shrinkage.floor:
-        return floor_starts.start, floor.advance
     if plan.counts:
         sampler: ModuleType = tree_counts
     elif plan.sampler == "gibbs":
@@ -68,9 +64,9 @@ def run_chains(
         start, advance = sampler_for(plan, built.model)
         turns = [[] for _ in rngs]
         shares = built.turns(plan.draws)
-        for (model, pilots, _), draws in zip(built.readings, shares, strict=True):
+        for (model, *_), draws in zip(built.readings, shares, strict=True):
             warmup = range(-plan.warmup * len(draws) // len(shares[0]), 0)
-            for own, state in zip(turns, start(model, rngs, *pilots), strict=True):
+            for own, state in zip(turns, start(model, rngs), strict=True):
                 own += [Turn(model, state, warmup, draws)] * bool(draws)
     store = Store(plan, built.model.linear.guess.size)
     total = plan.chains * sum(len(x.warmup) + len(x.draws) for x in turns[0])

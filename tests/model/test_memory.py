@@ -67,3 +67,11 @@ def test_many_jumps_stay_within_the_budget(prior):
     hf.fit(y, draws=5, warmup=0, **options)  # compiles
     working = peak_of(lambda: hf.fit(y, draws=5, warmup=0, **options))
     assert peak_of(lambda: hf.fit(y, draws=2000, **options)) - working < 0.015e9
+
+
+def test_a_rough_series_that_is_too_long_is_refused_and_its_parts_are_not(monkeypatch):
+    monkeypatch.setattr(memory, "BYTES_A_POINT", memory.MOST_GB * 1e9 / 600)
+    y = np.random.default_rng(0).normal(size=1000).cumsum()
+    with pytest.raises(ValueError, match=r"too much memory\. Fit y in parts"):
+        hf.fit(y)
+    assert hf.fit(y[:500], seed=0, draws=50).changepoints().empty

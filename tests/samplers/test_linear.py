@@ -143,10 +143,8 @@ def test_pooled_sweeps_are_exact_and_the_times_matter():
     assert distance(values, normal_reference(*case, np.ones(N))) > 2 * LIMIT
 
 
-@pytest.mark.parametrize(
-    "case", [CASES["bends"], (BOTH, TWO, X[:, 1:].copy(), False)], ids=["bends", "background"]
-)
-def test_pooled_sweeps_are_exact_beside_other_parts(case):
+def test_pooled_sweeps_are_exact_beside_bends():
+    case = CASES["bends"]
     assert distance(normal_sample(*case, pooled=True), normal_reference(*case, SPAN)) < LIMIT
 
 

@@ -1,7 +1,7 @@
 """The samplers for sequences, which may import ``inputs``, ``model`` and the samplers' shared
 files, but never the trees'.
 
-``floor`` is the default, with its ``layers``, and ``counts`` the same prior for counts. Both hold
+``floor`` serves cohorts, with its ``layers``, and ``counts`` the same prior for counts. Both hold
 their ``segments``, and skip flat stretches by pooling ``cells`` between ``candidates``.
 
 The other files are the collapsed sampler for priors without a floor, which the book's chapter on

@@ -4,7 +4,7 @@ Under a floor, the points between two jumps share one level. So a sweep may pick
 random as candidates, add those that have a jump, and pool the points between them into cells. Given
 the cells, the posterior is that of a short sequence, except that an edge which is picked with
 probability q has 1 / q times the prior odds of a jump. Any q is exact; ``candidates`` finds a good
-one. The book's chapter on speed explains this.
+one.
 
 A *line* is an array of cells, all groups end to end, and then one more that starts beyond the data.
 """

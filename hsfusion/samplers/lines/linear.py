@@ -2,7 +2,7 @@
 
 The Kalman filter turns the data into independent prediction errors. It is linear, so it does the
 same for each column, and least squares on the errors then gives the coefficients' posterior
-(de Jong 1991). The book's chapter on seasons explains this.
+(de Jong 1991).
 """
 
 import math

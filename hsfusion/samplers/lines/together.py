@@ -91,13 +91,9 @@ def join(
     edges = records(shared.Edge, n)
     signs = np.zeros(shift.shape, int)
     drift = np.array([prior.drifts.size - 1])  # from 0, false changes would soon take its place
-    # The layer leaves the drawn levels out of date, so no pooled sweep can take shapes from them.
-    periods = np.where(parts.drift | parts.correlated, 1, [x.chain.period for x in states]).tolist()
     layer = shared.Layer(prior, parts, scalars, lines, edges, drift, signs, shift)
     return layer, [
-        state._replace(
-            chain=state.chain._replace(scalars=scalars[k], cells=lines[k], period=periods[k])
-        )
+        state._replace(chain=state.chain._replace(scalars=scalars[k], cells=lines[k]))
         for k, state in enumerate(states)
     ]
 

@@ -40,7 +40,7 @@ class Chain(NamedTuple):
 def advance(
     model: Counts, chain: Chain, trace: Trace, first: int, stop: int, rng: Generator
 ) -> int:
-    """As the default sampler's. The jumps and levels that it records are rates or probabilities."""
+    """As that of ``floor``. The jumps and levels that it records are rates or probabilities."""
     for sweep in range(first, stop):
         if is_full(trace, model.y.size):
             return sweep

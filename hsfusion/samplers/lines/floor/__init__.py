@@ -1,4 +1,4 @@
-"""The default sampler on sequences: a horseshoe with a floor, under which most jumps are zero.
+"""A Markov chain for the horseshoe with a floor, for cohorts and for the pilots of counts.
 
 The level may also drift, and the noise may have an autoregressive part ``u``::
 
@@ -6,7 +6,7 @@ The level may also drift, and the noise may have an autoregressive part ``u``::
     theta[i] = theta[i - 1] + drift, plus a jump if the edge is active
     u[i] = phi * u[i - 1] + innovation
 
-Start reading at ``sweep``, which has the steps of the book's chapter on the default prior.
+Start reading at ``sweep``.
 The decorators ``kernel``, ``borrowing`` and ``inlined`` only compile.
 
 =============== ===================================================================================
@@ -16,9 +16,8 @@ The decorators ``kernel``, ``borrowing`` and ``inlined`` only compile.
                 and ``jump_prior`` the law of a jump.
 ``background``  The sizes of the drift and of the correlated noise.
 ``scales``      Step 4: sigma, tau and the floor.
-``../layers``   Step 5, which later chapters add.
+``../layers``   Step 5.
 ``pooling``     With ``../cells``, the line of points or cells that the steps run on.
-``shapes``      Those cells under drift or correlated noise.
 ``evidence``    A model's likelihood, for the choice of model.
 =============== ===================================================================================
 """

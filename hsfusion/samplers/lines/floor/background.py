@@ -30,7 +30,7 @@ from .state import Chain
 
 #: The places of the three numbers, and then of log(sigma_sq), which some moves take along.
 DRIFT, CORRELATED, PHI, SIGMA = range(4)
-#: Of their normal priors, which are wide. The book's chapter on drift lists them.
+#: Of their normal priors, which are wide.
 PRIOR_MEAN, PRIOR_SD = (-3.0, 1.0, 0.7), (4.0, 2.0, 1.0)
 FARTHEST = 6.0  #: the priors are cut off this many sd out, which keeps all arithmetic finite
 REMEMBERED = 128  #: warm-up draws, which shape the proposals
@@ -69,11 +69,9 @@ class Constants(NamedTuple):
     span: float
     shared_mean: float
     shared_var: float
-    u_y: float
-    u_w: float
 
 
-UNUSED = 0.0, 0.0, 0.0, 0.0  #: the last four, which a sweep's point cells never set
+UNUSED = 0.0, 0.0  #: the last two, which a sweep's point cells never set
 LANES_DTYPE = dtype_of(Lanes)
 
 

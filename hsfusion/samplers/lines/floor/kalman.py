@@ -53,8 +53,6 @@ class NormalCell(Cell):
     jump_unit: float  #: multiplies the scale of a jump into it
     shared_mean: float  #: these two are 0, but while ``layers.shared`` integrates out a shared jump
     shared_var: float
-    u_y: float  #: a value of u alone, and its weight, which is 0 but in the cells of ``shapes``
-    u_w: float
     b: float
     B: float
     k: float
@@ -112,28 +110,13 @@ def observe(left: Message, cell: NormalCell, law: Dynamics) -> tuple[Message, fl
     updated = Message(
         m + (P + C) * pull, u + (C + U) * pull, (P + det) * keep, (C - det) * keep, (U + det) * keep
     )
-    if cell.u_w:
-        updated, own_factor, term = _observe_u(updated, cell)
-        return updated, factor * own_factor, error * pull + term
-    return updated, factor, error * pull
-
-
-@inlined
-def _observe_u(left: Message, cell: NormalCell) -> tuple[Message, float, float]:
-    """The same for a value of u alone."""
-    m, u, P, C, U = left
-    factor = 1.0 + cell.u_w * U
-    error = cell.u_y - u
-    pull = cell.u_w * error / factor
-    det = cell.u_w * (P * U - C * C)
-    updated = Message(m + C * pull, u + U * pull, (P + det) / factor, C / factor, U / factor)
     return updated, factor, error * pull
 
 
 @inlined
 def meet(left: Message, cell: NormalCell) -> tuple[float, float]:
-    """The jump into a cell as the data alone estimate it, and that estimate's variance: the book's
-    d and V, in the cell's unit. ``left`` has crossed the edge as if it had no jump."""
+    """The jump into a cell as the data alone estimate it, and that estimate's variance, in the
+    cell's unit. ``left`` has crossed the edge as if it had no jump."""
     m, u, P, C, U = left
     cov = C - cell.k * U  # of theta - k u with u
     gain = cov / (1.0 + U * cell.J)
@@ -176,8 +159,8 @@ def pass_messages(line: Records, typical: Dynamics, first: int, stop: int) -> No
         b += B * w * error
         if law.innovation:
             slope = (1.0 + k) * w
-            J += (1.0 + k) * slope * keep + cell.u_w
-            h += error * slope * keep + cell.u_w * cell.u_y
+            J += (1.0 + k) * slope * keep
+            h += error * slope * keep
             k -= B * slope
         cell.b, cell.B, cell.k, cell.J, cell.h = b, B, k, J, h
 

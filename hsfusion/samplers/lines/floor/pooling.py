@@ -13,7 +13,7 @@ def point_cells(chain: Chain) -> None:
     for i in range(points.y.size):
         cell = line[i]
         cell.start = i
-        cell.zeta = cell.first_var = cell.u_w = 0.0
+        cell.zeta = cell.first_var = 0.0
         cell.bonus = points.log_exposure[i]
         cell.span = points.span[i]
         cell.y = points.y[i]

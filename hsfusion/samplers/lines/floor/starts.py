@@ -1,4 +1,4 @@
-"""Where the chains of the default sampler start, and what guides their moves.
+"""Where the chains under a floor start, and what guides their moves.
 
 Nothing here changes the posterior.
 """
@@ -28,8 +28,7 @@ from .state import Chain, Points, Regression, State
 
 ANYWHERE = 8.0  #: edges that a pooled sweep picks with no regard to the data
 LONGEST_PERIOD = 100  #: sweeps from one that visits every point to the next
-SHAPED_PERIOD = 4  #: the same under a background, which only those sweeps renew
-#: Under outliers or a background, pooling costs effective draws. So up to this many points, where
+#: Under outliers, pooling costs effective draws. So up to this many points, where
 #: time matters less, there is none, and then the period grows with the length.
 SHORT = 2000
 NEARLY_WHITE = 0.3  #: correlated noise with an atanh(phi) under this is much like white noise
@@ -54,12 +53,10 @@ def start(model: Model, rngs: list[Generator], *pilots: Pilot) -> list[State]:
     pairs = listed(blocks, runs, model.y.size)
     plain = without_lone(model, runs)
     weighed = model.student or model.heavy_shocks or model.changing
-    # The layers need fresh shocks, so under a background every sweep must visit every point.
-    may_pool = flat or not (weighed or model.slope.size)
-    pooling = _pooling(model, blocks, runs, pilots) if may_pool else {}
+    pooling = _pooling(model, blocks, runs, pilots) if flat else {}
     columns = model.linear.guess.size
     sums = ()
-    if pooling and columns and (weighed or not flat or model.trend.size or columns > BLOCK):
+    if pooling and columns and (weighed or model.trend.size or columns > BLOCK):
         pooling["period"] = min(pooling["period"], stride(columns))
     elif columns and pooling.get("period", 1) > 1:
         sums = _column_sums(model)
@@ -149,7 +146,6 @@ def new_chain(
         pooled_pairs=pairs,
         past=np.append(scalars.background, 0.0) + rng.standard_normal((REMEMBERED, SIGMA + 1)),
         cells=records(NormalCell, n + 1),
-        shapes=np.empty((n, 2)),
         cuts=np.empty(n + 1, np.int64),
         log_odds=np.empty(n),
     )
@@ -169,7 +165,6 @@ def _column_sums(model: Model) -> tuple:
 
 def _pooling(model: Model, blocks: Ints, runs: Ints, pilots: tuple[Pilot, ...]) -> dict:
     """The fields of a chain that pools, or none if pooling would lose digits or would not pay."""
-    flat = not (model.drift or model.correlated)
     y = model.y
     w = model.w
     n = y.size
@@ -182,16 +177,11 @@ def _pooling(model: Model, blocks: Ints, runs: Ints, pilots: tuple[Pilot, ...]) 
         steps, sizes = suggested_jumps(model)
     draws = pilots[0].draws if pilots else 1
     sizes = sizes / _jump_unit(model)[steps]
-    if flat:
-        rate = rates(n, steps, sizes, draws, ANYWHERE)
-        blocks = doubtful_blocks(tamed(model), blocks, rate)
-        runs = doubtful_runs(tamed(model), runs, rate) if model.student else runs
-    else:  # a jump moves only if the shapes around it may change, and cells cost little here
-        rate = rates(n, steps, sizes / 3, draws / 50, ANYWHERE)
+    rate = rates(n, steps, sizes, draws, ANYWHERE)
+    blocks = doubtful_blocks(tamed(model), blocks, rate)
+    runs = doubtful_runs(tamed(model), runs, rate) if model.student else runs
     cells = np.minimum(rate, 1).sum() + model.bounds.size
     longest = min(LONGEST_PERIOD, (n / SHORT) ** 2 if model.student else n)
-    if not flat:
-        longest = min(SHAPED_PERIOD, math.sqrt(n / SHORT))
     period = int(min(n / cells, longest))
     if period < 2:
         return {}

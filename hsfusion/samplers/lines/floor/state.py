@@ -1,4 +1,4 @@
-"""What a chain of the default sampler holds between sweeps."""
+"""What a chain under a floor holds between sweeps."""
 
 from typing import NamedTuple
 
@@ -68,7 +68,6 @@ class Chain(NamedTuple):
     past: Floats  #: the background's last values in warm-up, which shape its proposals
 
     cells: Records
-    shapes: Floats  #: of the level and of u, which a pooled sweep holds fixed; see ``shapes``
     cuts: Ints
     log_odds: Floats
 

@@ -1,4 +1,4 @@
-"""One sweep of the default sampler: the algorithm "One sweep under a floor" of the book."""
+"""One sweep of a Markov chain under a floor."""
 
 import math
 
@@ -16,7 +16,6 @@ from .edges import update_edges
 from .kalman import Dynamics, draw_levels, pass_messages
 from .pooling import average_cells, point_cells, sum_up
 from .scales import update_sigma, update_tau_and_floor
-from .shapes import add_shapes, take_shapes
 from .state import Chain, State
 
 #: One pooled sweep in so many is thorough. The others spend less on what seldom changes.
@@ -38,7 +37,6 @@ def advance(model: Model, state: State, trace: Trace, first: int, stop: int, rng
         # false: line[i] is then point i, with the edge into it. Pooling only saves time.
         pooled = sweep % chain.period != 0
         quick = pooled and sweep % THOROUGH != 0
-        shaped = pooled and (model.drift or model.correlated)
         count = pick_cuts(chain.pool.rate, chain.segments, chain.cuts, rng) if pooled else n
         line = chain.cells[: count + 1]
         law = dynamics(model, scalars, scalars.background)  # without a background, just sigma, mu
@@ -46,10 +44,7 @@ def advance(model: Model, state: State, trace: Trace, first: int, stop: int, rng
         if pooled:
             pool_cells(chain.pool, chain.cuts, line)
             place_jumps(chain.segments, line)
-            if shaped:
-                take_shapes(line, chain, law)
-            else:
-                sum_sq = average_cells(line, chain.points, chain.sum_sq[0])
+            sum_sq = average_cells(line, chain.points, chain.sum_sq[0])
         else:
             point_cells(chain)
 
@@ -61,7 +56,7 @@ def advance(model: Model, state: State, trace: Trace, first: int, stop: int, rng
 
         # 2. Go from left to right, proposing births, deaths, new sizes and shifts.
         update_edges(chain, line, law, sweep, quick, rng)
-        if (model.drift or model.correlated) and not pooled:
+        if model.drift or model.correlated:  # which are never pooled
             update_background(model, chain, sweep < 0, rng)
             law = dynamics(model, scalars, scalars.background)
 
@@ -69,13 +64,11 @@ def advance(model: Model, state: State, trace: Trace, first: int, stop: int, rng
         pass_messages(line, law, 0, count)
         sum_sq += draw_levels(line, law, chain, rng)
         segments = chain.segments[: scalars.segments]
-        if shaped:
-            add_shapes(line, chain)
-        elif pooled and (len(layers) or trace.mean.size):
+        if pooled and (len(layers) or trace.mean.size):
             spell_out(chain.segments, scalars.segments, chain.points.level)
 
         # 4. Given the jumps, update sigma, each active edge's scale, and then tau and the floor.
-        if not (model.changing or shaped):  # a changing size is its layer's to draw
+        if not model.changing:  # a changing size is its layer's to draw
             update_sigma(model, scalars, segments, sum_sq, rng)
         update_tau_and_floor(model.shrinkage, scalars, segments, n, quick, rng)
         if sweep >= 0:

@@ -1,6 +1,6 @@
 """The parts of the model that lie around the level, on sequences.
 
-The default sweep draws the level, and then lets each layer redraw its own part given the others. A
+A sweep draws the level, and then lets each layer redraw its own part given the others. A
 layer hands back new weights or values through ``floor.state.Points``, so the level and the other
 layers need know nothing of it. It is a module with
 

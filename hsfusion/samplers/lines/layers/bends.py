@@ -1,7 +1,7 @@
 """Straight pieces: the level has a slope, whose changes are a second floored horseshoe.
 
 A bend, a jump and the levels around them can stand in for one another. So every move here
-integrates them out, by ``slope_filter``. The book's chapter on seasons explains the model.
+integrates them out, by ``slope_filter``.
 """
 
 import math

@@ -1,7 +1,7 @@
 """Noise of changing size: its log precision is a second signal, which jumps and may drift.
 
 A normal term r bears on its log precision just as a count of 1/2 at exposure r**2 / 2 bears on a
-log rate. So the sampler for counts draws that signal. The book's chapter on counts explains this.
+log rate. So the sampler for counts draws that signal.
 """
 
 import math

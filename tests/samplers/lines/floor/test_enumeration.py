@@ -46,12 +46,11 @@ def sampled(data, prior, pooled=False):
     model, rng, n = as_model(*data, prior), np.random.default_rng(1), data[0].size
     (state,) = start(model, [rng])
     chain = state.chain._replace(period=1)
-    if pooled:  # any rates are valid, and only a background needs sweeps that visit every point
+    if pooled:  # any rates are valid
         sums = new_pool(model.w, model.w * model.y, np.resize([1.5, 0.2, 0.7, 0.4], n))
         blocks = np.array([[1, 3], [2, 4]] if model.bounds.size == 2 else [[1, 3]])
         pairs = listed(blocks, np.array([[2, 3], [2, 4]])[: 2 * model.student], n)
-        period = 4 if model.drift or model.correlated else DRAWS
-        chain = chain._replace(period=period, pool=sums, pooled_pairs=pairs)
+        chain = chain._replace(period=DRAWS, pool=sums, pooled_pairs=pairs)
     trace, rows, _ = recorded(advance, model, state._replace(chain=chain), DRAWS, rng)
     opened, theta = spelled_out(rows, n)
     assert model.drift or np.array_equal(theta, trace.theta)
@@ -77,11 +76,6 @@ def enumerated(case):
 )
 def test_the_sampler_matches_enumeration(case, pooled):
     assert distance(sampled(*CASES[case], pooled), enumerated(case)) < LIMIT
-
-
-def test_pooled_sweeps_match_enumeration_under_a_background():
-    prior = Floored(drift=True, correlated=True)
-    assert distance(sampled(AWKWARD, prior, pooled=True), enumerate_edges(*AWKWARD, prior)) < LIMIT
 
 
 def test_the_comparison_notices_a_slightly_wrong_target():

@@ -173,7 +173,7 @@ def worst_drift(*parts, **faults):
         if pooled:
             w = BASE * tail[k] / size[k]
             sums = new_pool(w, w * y[k], np.resize([0.3, 0.3, 0.3, 2, 2, 2, 2], N))
-            chain = chain._replace(period=4 if drifts or correlated else SWEEPS, pool=sums)
+            chain = chain._replace(period=SWEEPS, pool=sums)
         chain.past[:] = rng.normal(0, 2, chain.past.shape)  # the proposals must not know the state
         chain.scalars.remembered = len(chain.past) * (k % 2)
         layers = (tails.Layer(),) * (student or heavy)
@@ -199,7 +199,6 @@ def worst_drift(*parts, **faults):
         "drift heavy",
         "changing pooled",
         "student pooled",
-        "drift correlated pooled",
         "changing correlated",
         "changing gradual drift",
         "changing drift correlated student heavy",
