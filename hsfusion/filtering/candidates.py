@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import softmax
 
 from .._compile import Floats, Ints
+from .._lanes import LANES
 from ..model.building import FEWEST, guessed, likely_seasons
 from ..model.design import Design
 from ..model.memory import MOST_DRAWS, check_filter, holds_steps
@@ -40,6 +41,7 @@ class Problem(NamedTuple):
     series: Series  #: all the points, less the guess at the linear part
     units: Units
     design: Design | None
+    x: Floats  #: its columns, at the points of the series
     guess: Floats  #: at its coefficients, in the units of the series
     starts: Ints | None = None  #: the first point of each block, if the series is of their averages
 
@@ -64,7 +66,7 @@ class Candidate(NamedTuple):
     @property
     def score(self) -> float:
         """The log of its evidence in the data's units, and of its prior odds."""
-        series, units, design, guess, _ = self.problem
+        series, units, design, _, guess, _ = self.problem
         free = np.count_nonzero(series.w) - self.peak.space.target.series.bounds.size + 1
         total = self.peak.score - SEASON_COST * len(self.seasons)
         if design and self.coefficients:
@@ -83,9 +85,10 @@ class Choice(NamedTuple):
 def choose(plan: Plan, crew: Crew) -> Choice:
     """Fit the models that the options allow, and share the draws by their scores."""
     cycles = likely_seasons(plan, SUSPECT)
-    found = _explore(plan, cycles, crew, quick=not cycles and plan.data.covariates.empty)
+    unasked = cycles if plan.seasons is None else []
+    found = _explore(plan, cycles, crew, quick=not unasked)  # blocks' evidence is on another scale
     # 4. Try without each season that was not asked for.
-    for season in reversed(cycles if plan.seasons is None else []):
+    for season in reversed(unasked):
         best = max(found, key=lambda x: x.score)
         others = [x for x in best.seasons if x is not season]
         # A model that jumps in every cycle has only found the season, and paid too much for it.
@@ -147,33 +150,38 @@ def _on_blocks(
 ) -> list[Candidate]:
     """Steps in white noise, if the averages of blocks clearly favour them. Otherwise nothing."""
     wanted = {name for name, on in held.items() if on} - {"outliers"}
-    blocks = None if wanted or "size" in target.named else as_blocks(problem.series)
+    blocks = None if wanted or "size" in target.named else as_blocks(problem.series, problem.x)
     if not blocks:
         return []
     known = {"size": blocks.log_size}
     if held["outliers"]:  # among blocks they would seem more common than they are
         known["outliers"] = math.log(blocks.lone + 0.1), 0.0
-    target = target._replace(series=blocks.series.observed(), named=target.named | known)
+    target = target._replace(series=blocks.series.observed(), named=target.named | known, fitted=0)
     peaks = contest(target, held | dict.fromkeys(("tails", "creep", "bursts"), False), crew)
     best = peaks[0]
     if best.parts.correlated or not best.parts.flat or softmax([x.score for x in peaks])[0] < CLEAR:
         return []
-    return [Candidate(problem._replace(series=blocks.series, starts=blocks.starts), best)]
+    x, shift, root, _ = blocks.regression
+    guess = problem.guess + shift
+    problem = problem._replace(series=blocks.series, x=x, guess=guess, starts=blocks.starts)
+    roots = [root * math.exp(blocks.log_size[0] / 2)] * LANES
+    coefficients = Coefficients(np.zeros((guess.size, LANES)), roots) if problem.design else None
+    return [Candidate(problem, best, coefficients)]
 
 
 def _problem(plan: Plan, cycles: list[Season]) -> Problem:
     if not cycles and plan.data.covariates.empty:
-        return Problem(*scaled(plan.data, plan.prior), None, np.empty(0))
+        series, units = scaled(plan.data, plan.prior)
+        return Problem(series, units, None, np.empty((series.y.size, 0)), np.empty(0))
     design, guess = guessed(plan, cycles)
     series, units = scaled(plan.data, plan.prior, design.x @ guess.coefficients)
-    return Problem(series, units, design, guess.coefficients / units.scale)
+    return Problem(series, units, design, design.x, guess.coefficients / units.scale)
 
 
 def _with_coefficients(candidate: Candidate) -> Candidate:
     """Estimate them under this model, and climb again on what they leave."""
     problem, peak = candidate.problem, candidate.peak
-    assert problem.design
-    x = problem.design.x[problem.series.w > 0]
+    x = problem.x[problem.series.w > 0]
     shift = np.zeros(x.shape[1])
     for _ in range(3):
         found = linear.estimate(peak, x)

@@ -88,7 +88,7 @@ class Painter:
 
     def paint(self, marks: Marks, rng: Generator, rows: Ints, theta: Floats, crew: Crew) -> Table:
         """Draw the levels of these sketches, and put them into ``theta`` if that has room."""
-        (series, units, design, _, starts), parts = self.candidate.problem, self.candidate.parts
+        (series, units, design, x, _, starts), parts = self.candidate.problem, self.candidate.parts
         laws, work = np.array(self.law), new_work(series.y.size)
         rows = np.vstack([rows[self.numbers], np.full((LANES, rows.shape[1]), -1)])
         levels = np.empty((marks.draw.size, rows.shape[1]))
@@ -98,7 +98,7 @@ class Painter:
             first = marks.draw[own.start] // LANES * LANES
             lanes = slice(first, first + LANES)
             if design:
-                series = series._replace(offset=design.x @ self.coefficients[:, lanes])
+                series = series._replace(offset=x @ self.coefficients[:, lanes])
             canvas = Canvas(
                 rows[lanes],
                 theta,
@@ -117,8 +117,8 @@ class Painter:
         per_step = units.scale / self.plan.data.clock.unit
         share = (self.law.white + self.law.ar)[marks.draw % LANES]
         noise, earlier = (
-            units.noise * np.sqrt(share * (np.exp(x.log_size) + series.least[marks.point]))
-            for x in (here, before)
+            units.noise * np.sqrt(share * (np.exp(path.log_size) + series.least[marks.point]))
+            for path in (here, before)
         )
         position = marks.point
         if starts is not None:
@@ -165,7 +165,7 @@ class Painter:
 
     def effects(self) -> tuple[dict[str, Floats], dict[str, Floats]]:
         """As ``Design.effects`` gives them, for each sketch."""
-        _, units, design, guess, _ = self.candidate.problem
+        _, units, design, _, guess, _ = self.candidate.problem
         drawn = units.scale * (guess + self.coefficients.T[None, : self.numbers.size])
         return design.effects(drawn) if design else ({}, {})
 

@@ -27,9 +27,9 @@ def sketch(
     """The changes of so many sketches, and the other points at which they are to be read."""
     whole, series = candidate.problem.series, candidate.peak.space.target.series
     seen, n = np.flatnonzero(whole.w), whole.y.size
-    if (design := candidate.problem.design) and (found := candidate.coefficients):
+    if found := candidate.coefficients:
         own = found.draws(np.arange(LANES), np.random.default_rng(0)) - found.mean[:, None]
-        series = series._replace(offset=design.x[seen] @ own)
+        series = series._replace(offset=candidate.problem.x[seen] @ own)
     fine = int(np.clip(BUDGET // seen.size, 1, FINEST))
     draw, point, kind = draw_changes(series, law, candidate.parts, fine, count, rng, tick)
 

@@ -38,9 +38,31 @@ def assert_alike(short, full):
 def test_the_shortcut_gives_the_same_table_and_nearly_the_same_bands(monkeypatch, options):
     y = np.random.default_rng(0).normal(LEVEL, np.maximum(options.get("weights", 1), 1) ** -0.5)
     short, taken = on_blocks(y, **options)
-    monkeypatch.setattr(candidates, "as_blocks", lambda series: None)
+    monkeypatch.setattr(candidates, "as_blocks", lambda *given: None)
     assert taken
     assert_alike(short, hf.fit(y, seed=0, **options))
+
+
+def test_a_season_and_a_covariate_are_estimated_within_the_blocks(monkeypatch):
+    rng = np.random.default_rng(0)
+    x = rng.normal(2, 1, T.size)
+    y = rng.normal(LEVEL + 3 * np.sin(2 * np.pi * T / 7) - 0.5 * x)
+    options = {"season": 7, "covariates": {"x": x}}
+    short, taken = on_blocks(y, **options)
+    monkeypatch.setattr(candidates, "as_blocks", lambda *given: None)
+    full = hf.fit(y, seed=0, **options)
+    assert taken and len(short.changepoints()) == len(full.changepoints()) == 5
+    a, b = short.parameters().iloc[-1], full.parameters().iloc[-1]
+    assert a["lower"] < -0.5 < a["upper"]
+    assert a["upper"] - a["lower"] == pytest.approx(b["upper"] - b["lower"], rel=0.2)
+    assert np.mean(abs(short.mean - full.mean) / full.sd) < 0.5
+    np.testing.assert_allclose(short.to_frame()["season"], full.to_frame()["season"], atol=0.05)
+
+
+def test_a_slow_covariate_takes_no_shortcut():
+    x = np.sin(T / 200)
+    y = np.random.default_rng(0).normal(LEVEL + x)
+    assert not on_blocks(y, covariates={"x": x}, chains=1, draws=16, check=False)[1]
 
 
 def test_blocks_that_ignore_the_changes_would_not_do(monkeypatch):
