@@ -48,11 +48,13 @@ def test_a_step_far_under_the_larger_noise_is_found_in_the_smaller():
     assert hf.fit(y, noise="changing", **QUICK).changepoints()["position"].tolist() == [100, 300]
 
 
-def test_it_goes_with_drift():
+def test_it_goes_with_a_trend():
     t = np.arange(300)
     y = np.random.default_rng(0).normal(0.04 * t + 6 * (t >= 150), np.where(t < 200, 0.5, 2))
     post = hf.fit(y, noise="changing", **QUICK)
-    assert "steps plus drift" in repr(post) and post.changepoints()["position"].tolist() == [150]
+    assert post.changepoints()["position"].tolist() == [150]
+    slope = post.parameters().loc["slope"]
+    assert 0 < slope["lower"] < 0.04 < slope["upper"]
 
 
 @pytest.mark.parametrize("y", [np.repeat([0.0, 1, 3], 30), np.ones(30), [0.3, 1.2]], ids=len)

@@ -73,7 +73,7 @@ def test_the_error_is_near_that_of_known_bends():
 @pytest.mark.parametrize(("rise", "jump"), [(0, 0), (1, 0), (0.1, 3)])
 def test_lines_with_little_or_no_noise(rise, jump, options, sd):
     theta = 5 + rise * T[:120] + jump * (T[:120] >= 70)
-    post = hf.fit(noisy(theta, sd), **options, **QUICK | {"draws": 50, "warmup": 50})
+    post = hf.fit(noisy(theta, sd), **options, **QUICK)
     assert positions(post) == [70] * bool(jump)
     np.testing.assert_allclose(post.mean, theta, atol=1e-4)
 

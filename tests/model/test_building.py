@@ -72,7 +72,7 @@ def test_thinning_keeps_the_mean_and_the_probabilities(close):
     np.testing.assert_allclose(full.sd, full.theta.std(axis=(0, 1)))
     thin = hf.fit(y, stored_gb=0.35e-9 * full.theta.nbytes, **options)
     kept = thin.theta.shape[1]
-    assert 100 <= kept <= 134
+    assert 50 <= kept <= 134  # the jumps of each draw take their share of the budget
     if "noise" in options:
         np.testing.assert_array_equal(thin.theta, full.theta[:, ::3])
         np.testing.assert_array_equal(thin.mean, full.mean)

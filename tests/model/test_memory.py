@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import hsfusion as hf
+from hsfusion.filtering import candidates
 from hsfusion.model import memory
 
 Y = hf.simulation.simulate(seed=0).y
@@ -61,7 +62,8 @@ def test_thinning_keeps_25_draws_and_otherwise_the_budget(draws, room):
     "prior", [None, hf.Horseshoe(floor=0.25), hf.Horseshoe(floor=0.25, tau=0.2)], ids=repr
 )
 @pytest.mark.filterwarnings("ignore:theta keeps only")
-def test_many_jumps_stay_within_the_budget(prior):
+def test_many_jumps_stay_within_the_budget(prior, monkeypatch):
+    monkeypatch.setattr(candidates, "as_blocks", lambda *given: None)  # both fits read every point
     y = np.random.default_rng(0).normal(3 * (np.arange(5000) // 100 % 2))
     options = {"prior": prior, "chains": 1, "seed": 0, "check": False, "stored_gb": 0.015}
     hf.fit(y, draws=5, warmup=0, **options)  # compiles
@@ -74,4 +76,4 @@ def test_a_rough_series_that_is_too_long_is_refused_and_its_parts_are_not(monkey
     y = np.random.default_rng(0).normal(size=1000).cumsum()
     with pytest.raises(ValueError, match=r"too much memory\. Fit y in parts"):
         hf.fit(y)
-    assert hf.fit(y[:500], seed=0, draws=50).changepoints().empty
+    assert "drift" in hf.fit(y[:500], seed=0, draws=50).parameters().index

@@ -68,9 +68,9 @@ def test_thinning_a_chain_keeps_the_moments_of_every_draw(options):
 
 def test_step_functions_are_all_kept_however_theta_is_thinned():
     y, groups = hf.simulation.simulate(n=2000, seed=0).y, np.arange(2000) % 2
-    full, thin = (hf.fit(y, groups=groups, seed=0, stored_gb=gb) for gb in (1.0, 0.01))
+    full, thin = (hf.fit(y, groups=groups, seed=0, stored_gb=gb) for gb in (1.0, 0.02))
     assert "theta" not in vars(full), "it is built only when it is read"
-    np.testing.assert_array_equal(thin.theta, full.theta[:, ::7])
+    np.testing.assert_array_equal(thin.theta, full.theta[:, ::4])
     pd.testing.assert_frame_equal(thin.to_frame(), full.to_frame())
     draws, labels = full.theta.reshape(-1, 2000), full.labels()
     np.testing.assert_allclose([full.mean, full.sd], [draws.mean(axis=0), draws.std(axis=0)])
