@@ -3,8 +3,8 @@
 from itertools import product
 
 import numpy as np
-from scipy.special import logsumexp
-from scipy.stats import multivariate_normal, norm
+from scipy.special import expit, logsumexp
+from scipy.stats import binom, multivariate_normal, norm, poisson
 
 from hsfusion._lanes import LANES
 from hsfusion.filtering.laws import Law
@@ -51,6 +51,38 @@ def on_a_grid(y, hazard, floor, spread, any_size, step=0.04):
         chance[t] = jumped[t] @ ahead
         ahead = (1 - hazard) * ahead + move @ ahead
     return chance
+
+
+def counts_on_a_grid(y, binomial, hazard, floor, step=0.1):
+    """For one trial or one unit of exposure at each point, by a pass over all log rates or logits:
+    the probability of a jump into each point, and the mean and the 97.5% quantile of each rate.
+
+    Jumps follow the horseshoe above ``floor``. The first level has Jeffreys's prior. The grid's
+    lowest level stands for all below it.
+    """
+    grid = np.arange(-16, 8, step)
+    jump = grid[:, None] - grid + 1e-4
+    move = step * -np.expm1(-0.5 * (jump / floor) ** 2) * floor / jump**2 / np.sqrt(2 * np.pi)
+    move[0] += np.maximum(0.5 - np.triu(move, 1).sum(axis=0) - np.diag(move) / 2, 0)
+    move = hazard * move
+    rate = expit(grid) if binomial else np.exp(grid)
+    fit = binom.pmf(y[:, None], 1, rate) if binomial else poisson.pmf(y[:, None], rate)
+
+    known, jumped, density = np.zeros_like(fit), np.zeros_like(fit), np.ones(y.size)
+    known[0] = fit[0] * np.sqrt(rate * (1 - binomial * rate))
+    known[0] /= known[0].sum()
+    for t in range(1, y.size):
+        jumped[t] = move @ known[t - 1]
+        known[t] = ((1 - hazard) * known[t - 1] + jumped[t]) * fit[t]
+        density[t] = known[t].sum()
+        known[t] /= density[t]
+    ahead, chance = np.ones(grid.size), np.zeros(y.size)
+    for t in range(y.size - 1, -1, -1):
+        known[t] *= ahead
+        ahead = ahead * fit[t] / density[t]
+        chance[t] = jumped[t] @ ahead
+        ahead = (1 - hazard) * ahead + ahead @ move
+    return chance, known @ rate, rate[(known.cumsum(axis=1) < 0.975).sum(axis=1)]
 
 
 def dense(data, given, jump_var=0.0, bend_var=0.0):

@@ -63,6 +63,7 @@ class Step(NamedTuple):
     drift: Lanes
     shock: Lanes  #: to the autoregressive noise
     total: Lanes  #: of those three
+    excess: Lanes  #: the part of the white noise that is a count's overdispersion
 
 
 class Lesson(NamedTuple):
@@ -152,11 +153,12 @@ def step_into(law: Law, series: Series, t: int) -> Step:
         size = at_least(at_least(phi, -phi), 1e-9)
         sign = between(math.cos(math.pi * span), 1.0, at_least(phi, 0.0) / size)
         phi = sign * exp(span * log(size))
-    white = law.white * (1 / (series.w[t] or 1.0))
+    excess = law.excess * (1 - 1 / series.counts[t, 1] if series.binomial else 1.0)
+    white = law.white * (1 / (series.w[t] or 1.0)) + excess
     drift = law.drift * span
     shock = law.ar * at_least(1 - phi * phi, 0.0)
     least = series.least[t] + STEEPEST**-2 * law.slope
-    return Step(span, least, phi, white, drift, shock, white + drift + shock)
+    return Step(span, least, phi, white, drift, shock, white + drift + shock, excess)
 
 
 @inlined

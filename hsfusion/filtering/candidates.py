@@ -67,7 +67,8 @@ class Candidate(NamedTuple):
     def score(self) -> float:
         """The log of its evidence in the data's units, and of its prior odds."""
         series, units, design, _, guess, _ = self.problem
-        free = np.count_nonzero(series.w) - self.peak.space.target.series.bounds.size + 1
+        measured = np.count_nonzero(series.w) * (not self.parts.counts)
+        free = measured - self.peak.space.target.series.bounds.size + 1
         total = self.peak.score - SEASON_COST * len(self.seasons)
         if design and self.coefficients:
             free -= len(design.names)
@@ -113,7 +114,7 @@ def as_steps(plan: Plan, candidates: list[Candidate]) -> bool:
 
 def held(plan: Plan) -> dict[str, bool]:
     """The parts that the options switch on or off. The evidence decides on the rest."""
-    parts = {"drift": plan.drift, "correlated": plan.correlated}
+    parts = {"drift": plan.drift, "correlated": plan.correlated, "counts": plan.counts}
     if plan.slope or plan.drift is not None:
         parts["bends"] = plan.slope
     if plan.slope or plan.drift is False or not plan.default:
@@ -171,10 +172,10 @@ def _on_blocks(
 
 def _problem(plan: Plan, cycles: list[Season]) -> Problem:
     if not cycles and plan.data.covariates.empty:
-        series, units = scaled(plan.data, plan.prior)
+        series, units = scaled(plan)
         return Problem(series, units, None, np.empty((series.y.size, 0)), np.empty(0))
     design, guess = guessed(plan, cycles)
-    series, units = scaled(plan.data, plan.prior, design.x @ guess.coefficients)
+    series, units = scaled(plan, design.x @ guess.coefficients + design.constant)
     return Problem(series, units, design, design.x, guess.coefficients / units.scale)
 
 

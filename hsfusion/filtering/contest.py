@@ -139,6 +139,9 @@ def _readings(target: Target) -> list[Family]:
     """Starts that lie far apart. All allow for rough noise, lest that pass for jumps."""
     y, log_n = target.series.y, math.log(target.extent)
     size, about_line = _log_size(y, 1), _log_size(y, 2)
+    if target.series.counts.size:  # only what their own law leaves
+        own = np.median(1 / target.series.w)
+        size, about_line = (math.log(max(math.exp(x) - own, 0.15)) for x in (size, about_line))
     usual = {"size": size, "jumps": 1.0, "outliers": -1.0, "tail": -4.0, "creep": -1.0}
     few = [usual, usual | {"jumps": 2.5, "outliers": log_n - 5}]
 

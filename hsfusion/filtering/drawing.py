@@ -24,6 +24,7 @@ from .crew import Crew
 from .ladder import BEND, BURST, JUMP
 from .laws import Law
 from .search import Sample
+from .series import information
 from .sketches import sketch
 from .smoother import READ, UNSEEN, Canvas, Marks, Path, joined, new_work, paint
 
@@ -89,7 +90,7 @@ class Painter:
     def paint(self, marks: Marks, rng: Generator, rows: Ints, theta: Floats, crew: Crew) -> Table:
         """Draw the levels of these sketches, and put them into ``theta`` if that has room."""
         (series, units, design, x, _, starts), parts = self.candidate.problem, self.candidate.parts
-        laws, work = np.array(self.law), new_work(series.y.size)
+        laws, work = np.array(self.law), new_work(series)
         rows = np.vstack([rows[self.numbers], np.full((LANES, rows.shape[1]), -1)])
         levels = np.empty((marks.draw.size, rows.shape[1]))
         paths = np.empty((marks.draw.size, 2, len(Path._fields)))
@@ -129,7 +130,7 @@ class Painter:
             position=position,
             kind=marks.kind,
             levels=levels,
-            jump=units.scale * here.jump,
+            jump=here.jump,
             slope=per_step * here.slope,
             bend=per_step * (here.slope - before.slope),
             noise=noise,
@@ -145,19 +146,23 @@ class Painter:
         law = self.candidate.peak.space.law(self.sample.mean[:, None] + self.sample.root @ z)
         slope, size = self.averages[:, own]
         size = (size if parts.changing else np.exp(law.log_size)) + series.least.mean()
-        neighbours = law.white + law.ar * (1 - abs(law.phi)) + law.drift / 2
+        white = law.white + law.excess
+        neighbours = white + law.ar * (1 - abs(law.phi)) + law.drift / 2
         found = {
             "unit": units.noise * np.sqrt(size * neighbours),
-            "sigma": units.noise * np.sqrt(size * (law.white + law.ar)),
+            "sigma": units.noise * np.sqrt(size * (white + law.ar)),
             "tau": law.floor * np.tan(np.pi / 2 / law.gap),
             "floor": law.floor,
         }
+        if parts.counts:
+            excess = size * (law.excess + law.ar) * information(series)
+            found["unit"] = found["sigma"] = np.sqrt(1 + excess)
         if given := getattr(self.plan.prior, "tau", None):
             found["tau"] = np.full(own.size, given)
         if parts.drift:
             found["drift"] = abs(units.scale) * np.sqrt(size * law.drift)
         if parts.correlated:
-            found |= {"phi": law.phi, "correlated_share": law.ar / (law.ar + law.white)}
+            found |= {"phi": law.phi, "correlated_share": law.ar / (law.ar + white)}
         found |= {name: x[0, own] for name, x in self.effects()[0].items()}
         if (parts.trend or parts.bends) and not self.plan.slope:
             found["slope"] = slope * units.scale / self.plan.data.clock.unit

@@ -76,12 +76,12 @@ def matched(x: Belief, law: Law, step: Step, size: Lanes, miss: Normal) -> Norma
 
 
 @inlined
-def centred(law: Law, size: Lanes, miss: Normal) -> Normal:
+def centred(law: Law, size: Lanes, gap: Lanes) -> Normal:
     """A normal prior about 0, as wide as this surprise needs. Unlike the matched one it is of use
     far from the surprise too, where a covariate may take the jump's place."""
-    wide = size * law.floor * law.floor + miss.mean * miss.mean
+    wide = size * law.floor * law.floor + gap * gap
     var = at_most(wide, FLAT * size)
-    return Normal(miss.mean * (1 - var / wide), var)
+    return Normal(gap * (1 - var / wide), var)
 
 
 @inlined

@@ -28,6 +28,7 @@ from .beliefs import (
     taught,
     weighed,
 )
+from .counts import counted, vague_jump
 from .jumps import jumped, matched, rested, slab, within
 from .laws import BURST_VAR, Law, Parts
 from .series import Series, value_at
@@ -111,6 +112,7 @@ def forward(
         row = (t - first) * kinds.size * slots
         y, step = value_at(series, t), step_into(law, series, t)
         size = steady + step.least
+        sparse = parts.counts and age > 0 and series.counts[t, 3] > 0
         if age == 0:
             for j in range(slots):
                 alive[j] = False
@@ -144,10 +146,15 @@ def forward(
                         chance = chance * (bent if j < bends else _over(weight, SHOWN))
                     if _passes(weights, j, FAINT / fine):
                         var = miss.var + size * step.total
-                        share = weight * chance * slab(own, law, size, miss.mean, var)
+                        share = weight * chance
+                        if not sparse:
+                            share = share * slab(own, law, size, miss.mean, var)
                         x, born = merged(x, born, own, share), born + share
 
-                    density, lesson = weighed(own, law, parts, step, size, miss)
+                    if parts.counts:
+                        density, lesson = counted(own, series, t, step, size, miss)
+                    else:
+                        density, lesson = weighed(own, law, parts, step, size, miss)
                     weight = weight * (1 - chance) * density
                     write(beliefs, j, taught(own, step, lesson)[0])
                     write(weights, j, weight)
@@ -157,8 +164,15 @@ def forward(
 
             # 4. The pool jumps, and becomes the newborn.
             size = exp(x.log_size.mean) + step.least
-            x = jumped(x, matched(x, law, step, size, surprise(x, y)), 1.0)
+            if sparse:
+                jump = vague_jump(x, series, t, size * law.floor * law.floor, surprise(x, y))
+            else:
+                jump = matched(x, law, step, size, surprise(x, y))
+            x = jumped(x, jump, 1.0)
         density, lesson = as_normal(x, step, size, surprise(x, y))
+        if sparse:
+            density, lesson = counted(x, series, t, step, size, surprise(x, y))
+            born = born * density
         if age == 0:
             born = zero + 1 if series.flat else density
         write(beliefs, rung(age, fine), taught(x, step, lesson)[0])

@@ -19,6 +19,7 @@ SHORTEST, SHORTEST_DRIFTING = 4.0, 20.0
 #: The log of the prior odds against a part, if it is not 1, and against a season.
 COSTS = {"correlated": 1.5, "tails": 2.0, "bends": 3.0}
 SEASON_COST = 3.0
+COUNTS_COST = 1.0  #: more for each part beside counts, whose priors let it be fainter
 Normals = dict[str, tuple[float, float]]  #: the mean and the sd of each; an sd of 0 fixes one
 
 
@@ -33,6 +34,7 @@ class Parts(NamedTuple):
     tails: bool = False  #: the noise and the shocks are Student t
     creep: bool = False  #: the size of the noise takes a random walk
     bursts: bool = False  #: that size changes at once
+    counts: bool = False
 
     @property
     def flat(self) -> bool:
@@ -47,7 +49,8 @@ class Parts(NamedTuple):
     @property
     def cost(self) -> float:
         """The log of the prior odds against this model."""
-        return sum(COSTS.get(name, 1.0) for name in self._fields if getattr(self, name))
+        own = [name for name in self._fields if getattr(self, name)]
+        return sum(COSTS.get(name, 1.0) + COUNTS_COST * self.counts for name in own)
 
 
 def default_priors(parts: Parts, extent: float) -> Normals:
@@ -75,6 +78,7 @@ def default_priors(parts: Parts, extent: float) -> Normals:
         "tails": {"tail": (-3.0, 1.5), "outliers": (log_n - 5.3, 1.0)},
         "creep": {"creep": (-1.0, 2.5)},  # the variance of the log variance over the whole series
         "bursts": {"bursts": (0.0, 1.5)},
+        "counts": {"size": (-1.5, 3.0)},  # all that is new in a step, beyond the counts' own law
     }
     chosen = [own for part, own in table.items() if getattr(parts, part, True)]
     return {name: normal for own in chosen for name, normal in own.items()}
@@ -118,6 +122,7 @@ class Law(NamedTuple):
     drift: Lanes
     ar: Lanes  #: of the autoregressive noise itself
     phi: Lanes
+    excess: Lanes  #: more white noise, which no weight lessens: the overdispersion of counts
     # Variances of the slope: at first, of its change in a step, and of its change at a bend.
     slope: Lanes
     turn: Lanes
@@ -135,7 +140,7 @@ class Law(NamedTuple):
         return self.rest + 1 / self.hazard
 
 
-def law_of(point: dict[str, Floats], extent: float) -> Law:
+def law_of(point: dict[str, Floats], extent: float, counts: bool = False) -> Law:
     """From each parameter's values on its scale without limits."""
     size = point["size"].clip(-40, 40)
     odds: dict[str, Floats] = defaultdict(lambda: np.zeros_like(size))
@@ -157,6 +162,11 @@ def law_of(point: dict[str, Floats], extent: float) -> Law:
         rest = np.maximum(rest, np.minimum(gap - 1.5, 2.5 if "tail" in point else 1.5))
     drift = share(odds["drift"])
     shock = (1 - drift) * share(odds["shock"])
+    white, excess = np.maximum(1 - drift - shock, 1e-4), 0 * size
+    if counts:  # their own law has the variance 1, and the rest comes on top
+        total = 1 + np.exp(size) * (drift + shock)
+        drift, shock, excess = np.array([drift, shock, white]) * np.exp(size) / total
+        size, white = np.log(total), 1 / total
     phi = 0.999 * signed("phi")
     return Law(
         log_size=size,
@@ -168,10 +178,11 @@ def law_of(point: dict[str, Floats], extent: float) -> Law:
         spread=share(odds["spread"], 0.25),
         onward=signed("onward"),
         back=share(odds["back"], 0.999),
-        white=np.maximum(1 - drift - shock, 1e-4),
+        white=white,
         drift=drift,
         ar=shock / (1 - phi**2),
         phi=phi,
+        excess=excess,
         slope=odds["slope"] + odds["kink"],
         turn=odds["turn"],
         kink=odds["kink"],

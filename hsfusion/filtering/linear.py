@@ -16,8 +16,8 @@ from .beliefs import step_into
 from .ladder import draw_changes
 from .laws import Law
 from .search import Peak
-from .series import Series
-from .smoother import Marks, Note, follow, new_work
+from .series import Series, padded
+from .smoother import Marks, Note, new_work, settle
 
 ROUNDS = 3  #: of drawing the changes and the coefficients in turn
 BUDGET = 2e9  #: products in a round, beyond which the other lanes borrow a covariance
@@ -61,13 +61,13 @@ def estimate(peak: Peak, x: Floats) -> Coefficients:
     space, rng = peak.space, np.random.default_rng(0)
     series, parts, tick = space.target.series, space.parts, space.target.tick
     law = space.law(np.repeat(peak.x[:, None], LANES, axis=1))
-    laws, work = np.array(law), new_work(len(x))
-    own = np.zeros((x.shape[1], LANES))
+    laws, work = np.array(law), new_work(series)
+    own, leverage = np.zeros((x.shape[1], LANES)), np.sum(x * x, axis=1) / len(x)
     for _ in range(ROUNDS):
         rest = series._replace(offset=x @ own)
         changes = draw_changes(rest, law, parts, 1, LANES, rng, tick)
         marks = Marks(*changes, np.ones(changes.draw.size)).only(np.argsort(changes.point))
-        follow(rest, laws, parts, marks, work, False, False)
+        settle(padded(rest, leverage), laws, parts, marks, work, False, rng)
         roots = []
         for lane in range(LANES):
             surprises, scores, precisions = _filtered(x, series, laws, work.notes, lane)

@@ -48,7 +48,7 @@ def _settled(plan: Plan, choice: Choice) -> Plan:
     student = plan.student or parts.tails or point.get("outliers", -math.inf) > math.log(SPIKY)
     noise = ("student",) * bool(student) + ("changing",) * parts.changing
     return plan._replace(
-        noise=noise or ("normal",),
+        noise=plan.noise if plan.counts else noise or ("normal",),
         gradual=parts.creep,
         heavy_shocks=parts.tails and (parts.drift or parts.correlated),
         leading=plan.draws,

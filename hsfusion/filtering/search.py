@@ -58,7 +58,8 @@ class Space:
     def law(self, x: Floats) -> Law:
         """As the filter takes them."""
         fixed = {name: np.full(x.shape[1], own) for name, own in self.fixed.items()}
-        return law_of(fixed | dict(zip(self.names, x, strict=True)), self.target.extent)
+        point = fixed | dict(zip(self.names, x, strict=True))
+        return law_of(point, self.target.extent, self.parts.counts)
 
     def log_prior(self, x: Floats) -> Floats:
         """Less a constant."""

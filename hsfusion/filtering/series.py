@@ -7,15 +7,16 @@ import pandas as pd
 
 from .._compile import Floats, Ints, inlined
 from .._lanes import LANES, Lanes, read
-from ..inputs.observations import Observations
-from ..model.plan import LONGEST_HOLE
+from ..model.counts import count_units, neighbours
+from ..model.plan import LONGEST_HOLE, Plan
+from ..model.specification import without_offset
 from ..model.units import Units, build_model, without_guess
-from ..priors import Prior
 
 #: A variance that stands for a flat prior, over the noise's. A larger one would cost digits.
 FLAT = 1e4
 LIGHTEST = 1e-9  #: over the median weight; a lighter point counts as missing
 FINEST = 1e-8  #: the least variance of the noise, over that of the steps between neighbours
+SPARSE = 0.6  #: a count is sparse if it tells its log rate or logit with a larger variance
 AROUND = 21  #: the steps between neighbours from which the resolution at a point is read
 
 
@@ -31,6 +32,12 @@ class Series(NamedTuple):
     flat: bool  #: whether that prior is centred on the data, and not on 0
     rise: float = 0.0  #: the median in a typical step, on which the prior of any slope is centred
     offset: Floats = np.zeros((1, LANES))  #: what each lane takes off y, at all points or at each
+    #: A row for each count: its hits, its exposure or trials, the odds at its working point, and
+    #: whether it is sparse.
+    #: ``y`` and ``w`` are then the working points'.
+    counts: Floats = np.empty((0, 4))
+    binomial: float = 0.0  #: or 1
+    unit: float = 1.0  #: of the level, in the log rate or the logit
 
     @property
     def extent(self) -> float:
@@ -50,6 +57,7 @@ class Series(NamedTuple):
             least=self.least[points],
             bounds=bounds,
             first_var=self.first_var[group],
+            counts=self.counts[points] if self.counts.size else self.counts,
         )
 
     def observed(self) -> "Series":
@@ -79,31 +87,78 @@ def value_at(series: Series, t: int) -> Lanes:
     return series.y[t] - read(series.offset, min(t, len(series.offset) - 1))
 
 
-def scaled(data: Observations, prior: Prior, guess: Floats | None = None) -> tuple[Series, Units]:
+def scaled(plan: Plan, guess: Floats | None = None) -> tuple[Series, Units]:
     """The data less any ``guess`` at the seasons and covariates, with the noise near 1."""
+    series, units = (_counts if plan.counts else _measurements)(plan, guess)
+    y, seen, bounds = series.y, np.flatnonzero(series.w), series.bounds
+    rises = np.diff(y[seen]) / np.diff(plan.data.span.cumsum()[seen]).clip(1e-3)
+    point = np.arange(y.size)
+    following = np.append(seen, y.size)[np.searchsorted(seen, point)]
+    source = np.where(following < np.repeat(bounds[1:], np.diff(bounds)), following, point)
+    series = series._replace(
+        y=y[source],
+        span=series.span.clip(max=LONGEST_HOLE),
+        rise=float(np.median(rises)) if rises.size else 0.0,
+        counts=series.counts[source] if plan.counts else series.counts,
+    )
+    return series, units
+
+
+def _measurements(plan: Plan, guess: Floats | None) -> tuple[Series, Units]:
+    data, flat = plan.data, plan.prior.first_variance is None
     raw, least = data.y[data.order], 0.0
     if guess is not None:
         data, least = without_guess(data, raw - guess)
-    model, units = build_model(data, prior, False, least)
+    model, units = build_model(data, plan.prior, False, least)
     w = np.where(model.w < LIGHTEST, 0.0, model.w)
-    y = model.y
-    if not w.all():
-        y = pd.Series(y).where(w > 0).groupby(data.group_number).bfill()
-        y = y.groupby(data.group_number).ffill().fillna(0.0).to_numpy(copy=True)
     lightest = np.minimum.reduceat(np.where(w > 0, w, 1.0).clip(max=1.0), data.bounds[:-1])
-    rises = np.diff(y[w > 0]) / np.diff(data.span.cumsum()[w > 0]).clip(1e-3)
-    flat = prior.first_variance is None
-    series = Series(
-        y=y,
-        w=w,
-        span=data.span.clip(max=LONGEST_HOLE),
-        least=FINEST + _resolution(model.y if guess is None else raw / units.scale, w),
-        bounds=data.bounds,
-        first_var=np.minimum(model.first_var, FLAT / lightest) if flat else model.first_var,
-        flat=flat,
-        rise=float(np.median(rises)) if rises.size else 0.0,
+    first_var = np.minimum(model.first_var, FLAT / lightest) if flat else model.first_var
+    finest = FINEST + _resolution(model.y if guess is None else raw / units.scale, w)
+    return Series(model.y * (w > 0), w, data.span, finest, data.bounds, first_var, flat), units
+
+
+def _counts(plan: Plan, guess: Floats | None) -> tuple[Series, Units]:
+    data, binomial = plan.data, plan.binomial
+    hits, out_of = np.nan_to_num(data.y)[data.order], data.w[data.order]
+    offset = np.zeros(hits.size) if guess is None else guess
+    alone = without_offset(hits, out_of, offset, binomial)
+    units = count_units(*alone, neighbours(data), binomial)
+    seen, out_of = out_of > 0, np.where(out_of > 0, out_of, 1.0)
+
+    # An extreme count's working point has half an event more of each outcome.
+    rest = out_of - binomial * hits
+    half = 0.5 * ((hits == 0) | (rest == 0))
+    a, b = hits + half, rest + binomial * half
+    y = seen * (np.log(a / b) - offset - units.centre) / units.scale
+    w = seen * units.scale**2 / (1 / a + binomial / b)
+    # A group without data gets the others' spread.
+    observed = np.add.reduceat(seen, data.bounds[:-1])
+    first_var = np.where(observed, FLAT / min(w[seen].min(), 1.0), 1 + np.var(y[seen]))
+    series = Series(y, w, data.span, np.zeros(y.size), data.bounds, first_var, True)
+    excess = (units.typical_weight - 1) / (hits[seen].mean() + 0.01)
+    counts = np.column_stack([hits, out_of, a / b, 1 / a + binomial / b + excess > SPARSE])
+    return series._replace(counts=counts, binomial=float(binomial), unit=units.scale), units
+
+
+def information(series: Series) -> float:
+    """Of an average count. Times a variance of its level, that is its overdispersion."""
+    hits, out_of, *_ = series.counts[series.w > 0].mean(axis=0)
+    return (
+        series.unit**2
+        * hits
+        * (1 - series.binomial * hits / out_of)
+        * (1 - series.binomial / out_of)
     )
-    return series, units
+
+
+def padded(series: Series, leverage: Floats) -> Series:
+    """Counts with half an event more for each coefficient, shared by the points' leverage (after
+    Firth 1993). An effect that allows no event at all then has a finite estimate."""
+    if not series.counts.size:
+        return series
+    return series._replace(
+        counts=series.counts + np.outer(leverage, [0.5, series.binomial, 0.0, 0.0])
+    )
 
 
 def _resolution(y: Floats, w: Floats) -> Floats:

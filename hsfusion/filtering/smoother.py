@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.random import Generator
 
-from .._compile import Bools, Floats, Ints, inlined, kernel
+from .._compile import Bools, Floats, Ints, borrowing, inlined, kernel
 from .._lanes import LANES, Lanes, at_least, at_most, exp, read, sqrt, write, zeros
 from .beliefs import (
     Belief,
@@ -31,6 +31,7 @@ from .beliefs import (
     taught,
     weighed,
 )
+from .counts import as_measured, as_rate
 from .jumps import centred, jumped, matched
 from .ladder import BEND, BURST, JUMP
 from .laws import BURST_VAR, Law, Parts
@@ -38,6 +39,7 @@ from .series import FLAT, Series, value_at
 
 #: Two more kinds of mark: a jump in a gap, of which no data tell; and a point that is only read.
 UNSEEN, READ = 3, 4
+MOST_ROUNDS, STILL = 8, 0.2  #: a log rate or a logit that moves less in a round has settled
 T = TypeVar("T", bound=tuple)
 
 
@@ -87,6 +89,7 @@ class Work(NamedTuple):
     notes: Floats
     marked: Bools  #: the points at which some lane has a change, or a group starts
     path: Floats
+    middle: Floats  #: the mean of the paths, which only counts need
     log_size: Floats  #: a draw of the noise's log variance
 
 
@@ -101,9 +104,12 @@ class Canvas(NamedTuple):
     averages: Floats  #: of the slope and of the noise's variance, in each lane
 
 
-def new_work(n: int) -> Work:
-    """For so many points."""
-    return Work(zeros(Note, n), np.zeros(n, bool), zeros(Path, n), np.zeros((n, LANES)))
+def new_work(series: Series) -> Work:
+    """The mean path starts at the points themselves."""
+    n = series.y.size
+    middle = zeros(Path, len(series.counts))
+    middle[:, 0] = series.y[: len(middle), None]
+    return Work(zeros(Note, n), np.zeros(n, bool), zeros(Path, n), middle, np.zeros((n, LANES)))
 
 
 @kernel
@@ -119,20 +125,21 @@ def paint(
     rng: Generator,
 ) -> None:
     """Draw several copies of the levels of one sketch in each lane, in the user's units."""
-    follow(series, laws, parts, marks, work, False, True)
+    settle(series, laws, parts, marks, work, True, rng)
     if parts.creep or parts.bursts:  # the filter's own guess at the size lags behind
         draw_sizes(series, work, rng)
         follow(series, laws, parts, marks, work, True, True)
     path, n = work.path, series.y.size
     for copy in range(canvas.rows.shape[1] - 1, -1, -1):
-        draw_levels(series, laws, parts, work, rng)
+        draw_levels(series, laws, parts, work, path, 1.0, rng)
+        _restore(work, parts, series.binomial, centre, scale)
         for k in range(marks.point.size):
-            canvas.levels[k, copy] = centre + scale * path[marks.point[k], 0, marks.draw[k] % LANES]
+            canvas.levels[k, copy] = path[marks.point[k], 0, marks.draw[k] % LANES]
         for first in range(0, canvas.theta.shape[1], 64):  # in pieces that stay in the cache
             for lane in range(LANES):
                 row = canvas.rows[lane, copy]
                 for t in range(first, min(first + 64, n) if row >= 0 else 0):
-                    canvas.theta[row, canvas.order[t]] = centre + scale * path[t, 0, lane]
+                    canvas.theta[row, canvas.order[t]] = path[t, 0, lane]
     for k in range(marks.point.size):
         for lag in range(2):
             for field in range(path.shape[1]):
@@ -146,12 +153,49 @@ def paint(
     write(canvas.averages, 0, (slope / series.span.sum(), size / n))
 
 
+@borrowing
+def _restore(work: Work, parts: Parts, binomial: float, centre: float, scale: float) -> None:
+    """Put the path's levels and jumps into the user's units."""
+    for t in range(len(work.path)):
+        own = read(work.path, t, Path)
+        level, jump = centre + scale * own.level, scale * own.jump
+        if parts.counts:
+            mean = read(work.middle, t, Path)
+            middle = centre + scale * mean.level
+            before = as_rate(level - jump, middle - scale * mean.jump, binomial)
+            level = as_rate(level, middle, binomial)
+            jump = level - before
+        write(work.path, t, Path(level, own.slope, jump, own.log_size))
+
+
+@kernel
+def settle(
+    series: Series,
+    laws: Floats,
+    parts: Parts,
+    marks: Marks,
+    work: Work,
+    exact: bool,
+    rng: Generator,
+) -> None:
+    """Follow the marks. Counts are taken as normal about the mean path, and that is found again
+    until it stays put (Durbin and Koopman 1997)."""
+    for _ in range(MOST_ROUNDS):
+        follow(series, laws, parts, marks, work, False, exact)
+        if not parts.counts:
+            return
+        before = work.middle[:, 0].copy()
+        draw_levels(series, laws, parts, work, work.middle, 0.0, rng)
+        if series.unit * np.abs(work.middle[:, 0] - before).max() < STILL:
+            return
+
+
 @kernel
 def follow(
-    series: Series, laws: Floats, parts: Parts, marks: Marks, out: Work, sized: bool, settled: bool
+    series: Series, laws: Floats, parts: Parts, marks: Marks, out: Work, sized: bool, exact: bool
 ) -> None:
     """Filter each lane along its own marks, which are in the order of their points. If it is
-    ``sized``, the noise has the size that was drawn. Until y is ``settled``, a jump's prior is
+    ``sized``, the noise has the size that was drawn. Unless y is ``exact``, a jump's prior is
     wide."""
     law, here = read(laws, 0, Law), np.zeros((READ + 1, LANES))
     steady, zero = exp(law.log_size), 0 * law.log_size
@@ -184,9 +228,12 @@ def follow(
                 if out.marked[t]:
                     seen, scale = read(here, JUMP), read(here, UNSEEN) * law.floor
                     miss = surprise(x, y)
-                    jump = (
-                        matched(x, law, step, size, miss) if settled else centred(law, size, miss)
-                    )
+                    if parts.counts:  # one count says little of the new level
+                        jump = centred(law, size, read(out.middle, t, Path).level - x.mean.level)
+                    elif exact:
+                        jump = matched(x, law, step, size, miss)
+                    else:
+                        jump = centred(law, size, miss.mean)
                     unseen = size * at_most(scale * scale, FLAT)
                     jump = Normal(seen * jump.mean, seen * jump.var + unseen)
                     x, fresh = jumped(x, jump, seen), at_least(fresh, seen)
@@ -197,6 +244,9 @@ def follow(
                 miss = surprise(x, y)
                 if sized:
                     x = Belief(x.mean, x.cov, Normal(zero, zero), x.before, x.age)
+                if parts.counts:
+                    shift = read(out.middle, t, Path).level - x.mean.level
+                    miss = as_measured(series, t, step, size, miss, shift)
                 lesson = as_normal(x, step, size, miss)[1]
                 if parts.outliers or parts.tails or changing:
                     lesson = _either(weighed(x, law, parts, step, size, miss)[1], lesson, fresh)
@@ -239,10 +289,13 @@ def draw_sizes(series: Series, work: Work, rng: Generator) -> None:
 
 
 @kernel
-def draw_levels(series: Series, laws: Floats, parts: Parts, work: Work, rng: Generator) -> None:
-    """Fill the path. The later points, and the shocks that are already drawn, have a log
-    likelihood for the state whose gradient is ``pull`` and whose curvature is ``grip``."""
-    law, normals, path = read(laws, 0, Law), np.zeros(LANES), work.path
+def draw_levels(
+    series: Series, laws: Floats, parts: Parts, work: Work, path: Floats, sd: float, rng: Generator
+) -> None:
+    """Fill a path with a draw if ``sd`` is 1, or with the mean if it is 0. The later points, and the
+    shocks that are already drawn, have a log likelihood for the state whose gradient is ``pull``
+    and whose curvature is ``grip``."""
+    law, normals = read(laws, 0, Law), np.zeros(LANES)
     zero = 0 * law.log_size
     for group in range(series.bounds.size - 1):
         start, stop = series.bounds[group], series.bounds[group + 1]
@@ -252,15 +305,15 @@ def draw_levels(series: Series, laws: Floats, parts: Parts, work: Work, rng: Gen
             pull, grip = _before_point(pull, grip, note)
             drift, jump, turn = zero, zero, zero
             if parts.drift:
-                z = _normals(note.drift_var, normals, rng)
+                z = sd * _normals(note.drift_var, normals, rng)
                 drift, pull, grip = _shock(pull, grip, note.drift_var, z, False)
             if marked:
-                z = _normals(note.jump.var, normals, rng)
+                z = sd * _normals(note.jump.var, normals, rng)
                 jump, pull, grip = _shock(pull, grip, note.jump.var, z, False)
             if t > start:
                 pull, grip = _before_step(pull, grip, step_into(law, series, t))
             if parts.trend or (parts.bends and marked):
-                z = _normals(note.slope_var, normals, rng)
+                z = sd * _normals(note.slope_var, normals, rng)
                 turn, pull, grip = _shock(pull, grip, note.slope_var, z, True)
             write(path, t, Path(drift, turn, note.jump.mean + jump, read(work.log_size, t)))
 

@@ -101,7 +101,17 @@ def likely_seasons(plan: Plan, alarm: float = seasons.FALSE_ALARM) -> list[seaso
 def guessed(plan: Plan, cycles: list, sloped: bool = False) -> tuple[Design, Guess]:
     """The columns of these seasons and of the covariates, and a guess at their coefficients."""
     data = plan.data
-    design = make_design(data, cycles, sloped)
+    # Centred where the events are, a season tells little about the level.
+    events = (np.nan_to_num(data.y) + 1e-9 * data.w)[data.order]
+    design = make_design(data, cycles, sloped, events if "poisson" in plan.noise else None)
+    if plan.counts:
+        guess = regress(data, design.x, True, plan.binomial)
+        if cycles and not plan.binomial:  # the level is the rate's average over a cycle
+            season = design.effects(guess.coefficients[None, None])[1]["season"]
+            design = design._replace(
+                constant=-math.log(np.exp(season[data.seen[data.order]]).mean())
+            )
+        return design, guess
     if not plan.slope:
         return design, regress(data, design.x, False, False)
     # The level has the slope, but a guess that left it out would take part for a season.

@@ -55,6 +55,22 @@ def build_counts(
     return readings, Units(0.0, 1.0, factor), choice
 
 
+def neighbours(data: Observations) -> Ints:
+    """The pairs of observed points that follow each other in a group."""
+    seen = np.flatnonzero(data.seen[data.order])
+    return np.column_stack([seen[:-1], seen[1:]])[np.diff(data.group_number[seen]) == 0]
+
+
+def count_units(y: Floats, w: Floats, pairs: Ints, binomial: bool) -> Units:
+    """The overall log rate or logit, the noise against which the prior measures jumps in that, and
+    the dispersion that ``pairs`` of neighbours show."""
+    factor = dispersion(y, w, pairs, binomial)
+    events = y.sum() / factor + 0.5
+    rest = (w - y).sum() / factor + 0.5 if binomial else w.sum() / factor
+    information = events * (rest / (events + rest) if binomial else 1.0) / np.count_nonzero(w)
+    return Units(math.log(events / rest), (information + EXTRA_EVENTS) ** -0.5, factor)
+
+
 def as_rates(data: Observations, binomial: bool) -> Observations:
     """The counts over their exposure or trials, which is the scale of the results."""
     name = "probability" if binomial else "rate"

@@ -139,9 +139,6 @@ class Options:
                 self.graph is not None and "changing" in self.noise
             ),
             'reduction="dfs". Leave reduction out': self.reduction == "dfs",
-            "correlated=True. drift=True allows for slow waves": (
-                self.correlated and own != "weights"
-            ),
             "a prior that has sigma_prior or first_variance. Leave those out": (
                 prior.sigma_prior or prior.first_variance
             ),
@@ -154,11 +151,6 @@ class Options:
                 raise ValueError(f"{what} does not go with {fault}.")
 
     def _check_linear(self) -> None:
-        if self.slope and self.weighed_by != "weights":
-            raise ValueError(
-                f"slope=True does not go with {as_typed(self.noise)}. drift=True follows a trend. "
-                "For the bends of large counts, fit their logarithm under the default noise."
-            )
         if self.has("covariates") and self.reduction == "dfs":
             raise ValueError('covariates does not go with reduction="dfs". Leave reduction out.')
         for name in ("season", "covariates", "slope"):
@@ -235,7 +227,7 @@ class Plan(NamedTuple):
     @property
     def filtered(self) -> bool:
         """Whether the filter makes the draws, and not Markov chains."""
-        return getattr(self.prior, "floor", None) is not None and not self.counts
+        return getattr(self.prior, "floor", None) is not None
 
     @property
     def thinned_to(self) -> tuple[int, int] | None:
