@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from io import IOBase
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -27,8 +28,9 @@ def read_goes(paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]]) 
     paths : path or iterable of paths
         CSV files of one-minute or five-minute averages, in any order, with names like
         ``g12_xrs_5m_20031001_20031031.csv``. The short and long channels may be called ``A_AVG``
-        and ``B_AVG``, or ``xs`` and ``xl``. A file may be packed with gzip, bzip2, xz or zip.
-        Dates that a spreadsheet has respelled are read if they can mean only one thing.
+        and ``B_AVG``, or ``xs`` and ``xl``. A file may be packed, if its name ends in ``.gz``,
+        ``.bz2``, ``.xz`` or ``.zip``. Times must be in ISO form, as NOAA writes them:
+        ``2003-10-28 11:10:00``. They are in UTC unless they have an offset.
 
     Returns
     -------
@@ -97,14 +99,14 @@ def flares(peak: Any, magnitude: Any) -> pd.DataFrame:
 
 
 def _paths(paths: Any) -> list[Path]:
-    many = isinstance(paths, Iterable) and not isinstance(paths, str | bytes | os.PathLike)
-    listed = list(paths) if many and not hasattr(paths, "read") else [paths]
-    if not listed:
+    try:
+        listed: Any = [paths] if isinstance(paths, str | os.PathLike | IOBase) else paths
+        files = [Path(path).expanduser() for path in listed]
+    except TypeError as error:
+        raise TypeError(f"paths must be a path or a list of them: {error}.") from None
+    if not files:
         raise ValueError("paths is empty. If it came from a pattern, no file matched.")
-    for path in listed:
-        if not isinstance(path, str | os.PathLike):
-            raise TypeError(f"paths must be a path or a list of them, not {type(path).__name__}.")
-    return [Path(path).expanduser() for path in listed]
+    return files
 
 
 def _cadence(times: pd.DatetimeIndex) -> float:

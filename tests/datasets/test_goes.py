@@ -70,16 +70,30 @@ def test_the_signal_is_the_log_of_the_short_channels_hourly_mean(layout, save):
     assert data.events["peak"].dt.tz is not None
 
 
-@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress, zipped, bytes])
-def test_compression_is_told_by_content_and_not_by_name(pack, save):
-    assert_hours(read_goes(str(save(pack(goes().encode()), "flux.csv.gz"))), [-7, -6])
+PACKS = {"gz": gzip.compress, "bz2": bz2.compress, "xz": lzma.compress, "zip": zipped}
+
+
+@pytest.mark.parametrize("suffix", PACKS)
+def test_a_packed_file_is_read_if_it_is_whole_and_its_name_says_so(suffix, save):
+    packed = PACKS[suffix](goes().encode())
+    assert_hours(read_goes(str(save(packed, f"flux.csv.{suffix}"))), [-7, -6])
+    for content in (packed[:-20], goes()):
+        with pytest.raises(ValueError, match=r"flux\.csv.*Download it again, or rename it"):
+            read_goes(save(content, f"flux.csv.{suffix}"))
+    with pytest.raises(ValueError, match="if it is packed its name must say so"):
+        read_goes(save(packed))
+
+
+def test_an_archive_must_hold_one_file(save):
+    with pytest.raises(ValueError, match=r"not one whole file.*a\.csv"):
+        read_goes(save(zipped(goes(), ["a.csv", "b.csv"]), "flux.zip"))
 
 
 RESAVED = {
     "no metadata, with a mark": lambda text: text.removeprefix(PREAMBLE).encode("utf-8-sig"),
-    "utf-16 and tabs": lambda text: text.replace(",", "\t").encode("utf-16"),
+    "tabs": lambda text: text.replace(",", "\t"),
     "a code page": lambda text: ("W/m²\n" + text).encode("cp1252"),
-    "decimal commas": lambda text: text.replace(",", ";").replace(".000;", ";").replace(".", ","),
+    "semicolons": lambda text: text.replace(",", ";"),
     "quotes and capitals": lambda text: text.replace(OLD, '"Time_Tag", "XS", "XL"'),
     "padding": lambda text: text.replace("\n", ",,\n") + ",,,,\n\n",
     "another zone": lambda text: (
@@ -101,39 +115,20 @@ def respelled(form, start):
     return re.sub(r"[-\d]+ [:\d]+\.000", lambda x: form.format(t=pd.Timestamp(x[0])), text)
 
 
-@pytest.mark.parametrize(
-    ("form", "day"),
-    [
-        ("{t.day} {t:%b %Y %H:%M}", 1),
-        ("{t:%d.%m.%Y %H:%M:%S}", 1),
-        ("{t.day}.{t.month}.{t:%y} {t.hour}:{t:%M}", 1),
-        ("{t:%d-%b-%y %I:%M:%S %p}", 1),
-        ('"{t:%A, %B} {t.day}, {t:%Y %I:%M %p}"', 1),
-        ("{t:%Y/%m/%d %I:%M %p}", 1),
-        ("{t:%d/%m/%Y %H:%M}", 12),
-        ("{t.month}/{t.day}/{t:%y} {t.hour}:{t:%M}", 12),
-    ],
-)
-def test_dates_are_read_in_any_spelling_that_has_one_meaning(form, day, save):
-    start = pd.Timestamp(2017, 9, day, 22)
+@pytest.mark.parametrize("form", ["{t:%Y-%m-%dT%H:%M:%SZ}", "{t:%Y/%m/%d %H:%M}"])
+def test_times_that_start_with_the_whole_year_are_read(form, save):
+    start = pd.Timestamp(2017, 9, 1, 22)
     y = read_goes(save(respelled(form, start))).y.dropna()
     assert y.index.tolist() == pd.date_range(start, periods=3, freq="h", tz="UTC").tolist()
     np.testing.assert_allclose(y, [-7, -6, -5])
 
 
 @pytest.mark.parametrize(
-    ("form", "words"),
-    [
-        ("{t:%m/%d/%Y %H:%M}", "line 11, .* two dates"),
-        ("{t:%d/%m/%y %H:%M}", "line 11, .* two dates"),
-        ("{t:%M:%S}.0", "line 11, .* not a time"),
-        ("{t:%d.%m.%Y} late", "line 11, .* not a time"),
-        ("{t:%d.%m.%Y}", "comes twice"),
-    ],
+    "date", ["%m/%d/%Y", "%d/%m/%Y", "%d/%m/%y", "%y-%m-%d", "%d.%m.%Y", "%d-%m-%y", "%d %b %Y"]
 )
-def test_dates_that_have_lost_their_meaning_are_refused(form, words, save):
-    with pytest.raises(ValueError, match=words):
-        read_goes(save(respelled(form, "2017-09-01")))
+def test_other_dates_are_refused_and_never_guessed(date, save):
+    with pytest.raises(ValueError, match=r"line 11, .* not an ISO time like .* from NOAA"):
+        read_goes(save(respelled(f"{{t:{date} %H:%M}}", "2012-09-01")))
 
 
 def test_the_flux_keeps_noaas_scale_and_says_so(save):
@@ -174,11 +169,13 @@ BAD = {
     "web page": ("<html>Not Found</html>", "no table with a time_tag column"),
     "netCDF": (b"CDF\x01\x00", "netCDF"),
     "no rows": (goes([]), "no rows"),
-    "another instrument": (goes().replace(OLD, "time_tag,hp,he"), "xs and xl, and has .*hp, he"),
-    "cut short": (goes()[:-15], "line 34 has 2 values for 3 columns"),
-    "cut gzip": (gzip.compress(goes().encode())[:-20], "does not unpack"),
-    "cut bzip2": (bz2.compress(goes().encode())[:-20], "does not unpack"),
-    "archive": (zipped(goes(), ["a.csv", "b.csv"]), "archive or a workbook of 2 parts"),
+    "another instrument": (goes().replace(OLD, "time_tag,hp,he"), "xs and xl, and has .*hp.*he"),
+    "cut short": (goes()[:-15], "line 34, .* too few values"),
+    "a long row": (goes() + "2003-10-01 02:00,1,5E-07,1,5E-07", "3 fields in line 35, saw 5"),
+    "utf-16": (goes().encode("utf-16"), "UTF-16"),
+    "decimal commas": (goes().replace(",", ";").replace("1.", "1,"), "'1,0000E-08' is not a num"),
+    "dates alone": (respelled("{t:%Y-%m-%d}", "2017-09-01"), "comes twice"),
+    "minutes alone": (respelled("{t:%M:%S}.0", "2017-09-01"), "line 11, .* not an ISO time"),
     "local dates": (goes().replace("2003-10-01", "01/10/2003"), "line 11, time_tag '01/10/2003"),
     "one bad date": (goes().replace("10-01 00:10", "10-41 00:10"), "line 13, time_tag '2003-10-41"),
     "text": (goes().replace("1.9000E-07", "high"), "line 12, xs 'high' is not a number"),
