@@ -2,15 +2,12 @@
 
 import csv
 import os
-import time
 import warnings
 from importlib import resources
 from pathlib import Path
 
 TIMEOUT = 8  #: seconds to wait for a server that says nothing
-BUSY = (429, 500, 502, 503, 504)  #: the HTTP statuses that are worth another try
-PAUSES = (1, 3, 9)  #: seconds before each further try, unless the server asks for more
-LONGEST_PAUSE = 60
+RETRIES = 2
 
 
 class DataUnavailableError(OSError):
@@ -62,17 +59,10 @@ def fetch(name: str) -> Path:
 
 
 def download(url: str, sha256: str, path: Path) -> None:
-    """Save a file, unless it is there and intact. A busy server gets a few more tries."""
+    """Save a file, unless it is there and intact."""
     import pooch
 
-    downloader = pooch.HTTPDownloader(timeout=TIMEOUT)
-    for pause in (*PAUSES, None):
-        try:
-            pooch.retrieve(url, sha256, fname=path.name, path=path.parent, downloader=downloader)
-            return
-        except OSError as error:
-            response = getattr(error, "response", None)
-            if pause is None or response is None or response.status_code not in BUSY:
-                raise
-            asked = response.headers.get("Retry-After", "")
-            time.sleep(min(max(pause, int(asked) if asked.isdecimal() else 0), LONGEST_PAUSE))
+    store = pooch.Pooch(
+        path.parent, "", {path.name: sha256}, urls={path.name: url}, retry_if_failed=RETRIES
+    )
+    store.fetch(path.name, downloader=pooch.HTTPDownloader(timeout=TIMEOUT))

@@ -2,7 +2,7 @@
 
 import hashlib
 import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 
 import matplotlib.pyplot as plt
@@ -24,17 +24,16 @@ def server(monkeypatch, tmp_path):
                 release.wait(10)
                 return
             self.send_response(server.first.pop(0) if server.first else server.status)
-            self.send_header("Retry-After", server.retry_after)
             self.end_headers()
             self.wfile.write(server.content)
 
         def log_message(self, *args):
             pass
 
-    server, release = HTTPServer(("127.0.0.1", 0), Handler), threading.Event()
+    server, release = ThreadingHTTPServer(("127.0.0.1", 0), Handler), threading.Event()
     server.requests, server.status, server.content = 0, 200, CONTENT
-    server.first, server.retry_after, server.pauses = [], "", []
-    monkeypatch.setattr(_fetch, "time", SimpleNamespace(sleep=server.pauses.append))
+    server.first = []
+    monkeypatch.setattr(pooch.core, "time", SimpleNamespace(sleep=lambda seconds: None))
     url = f"http://127.0.0.1:{server.server_port}/file"
     entry = {"url": url, "sha256": hashlib.sha256(CONTENT).hexdigest()}
     monkeypatch.setattr(_fetch, "manifest", lambda: {NAME: entry})
@@ -66,23 +65,12 @@ def test_a_failure_names_cause_and_fix(server, monkeypatch, tmp_path, status, co
         monkeypatch.setattr(_fetch, "TIMEOUT", 0.2)
     with pytest.raises(DataUnavailableError, match=f"{cause}.*HSFUSION_DATA"):
         hf.datasets.cgh()
-    assert server.requests == 1 and not (tmp_path / "cache" / NAME).exists()
+    assert server.requests == 3 and not (tmp_path / "cache" / NAME).exists()
 
 
-@pytest.mark.parametrize(
-    ("retry_after", "pauses"),
-    [("", [1, 3]), ("2", [2, 3]), ("3600", [60, 60]), ("Fri, 31 Dec 1999 23:59:59 GMT", [1, 3])],
-)
-def test_a_busy_server_is_asked_again_after_a_pause(server, retry_after, pauses):
-    server.first, server.retry_after = [429, 503], retry_after
-    assert _fetch.fetch(NAME).read_bytes() == CONTENT and server.pauses == pauses
-
-
-def test_a_server_that_stays_busy_is_given_up(server):
-    server.status = 503
-    with pytest.raises(DataUnavailableError, match="503"):
-        _fetch.fetch(NAME)
-    assert server.requests == 4 and server.pauses == [1, 3, 9]
+def test_a_busy_server_is_asked_again(server):
+    server.first = [429, 503]
+    assert _fetch.fetch(NAME).read_bytes() == CONTENT
 
 
 def test_the_mirror_is_verified_and_nothing_is_downloaded(server, monkeypatch, tmp_path):
