@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-from . import doubts
 from .conversion import comes_from, from_xarray
 
 POINTWISE = "weights", "exposure", "trials", "groups", "times", "covariates"
@@ -38,14 +37,10 @@ def _like(y: Any, name: str, x: Any) -> Any:
         labelled = from_xarray(x) is not x and from_xarray(y) is not y
         if labelled and len(set(x.shape)) == x.ndim <= y.ndim:
             return x  # its coordinates decide
-        fault = (
+        raise ValueError(
             f"{name} has the dimensions {x.dims}, which cannot be matched to those of y, {y.dims}. "
             "Give them the same names with rename(), or pair them by position with to_numpy()."
         )
-        if x.shape != y.shape:
-            raise ValueError(fault)
-        doubts.warn(f"{fault} As they have one shape, they are paired as they stand.")
-        return x
     lacking = {dim: y.sizes[dim] for dim in y.dims if dim not in x.dims}
     x = x.drop_vars(list(lacking), errors="ignore").expand_dims(lacking).transpose(*y.dims)
     for dim in y.dims if y.ndim == 2 else ():  # a table has labels on both axes, or on neither

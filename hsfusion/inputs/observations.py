@@ -1,6 +1,5 @@
 """The one door for users' data: alignment and validation."""
 
-import operator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,29 +68,12 @@ def read(
     given = {"y": y, called: weights, "groups": groups, "times": None if times is False else times}
     given = dimensions.matched(given | {"covariates": covariates}, y)
     own = split(given.pop("covariates"), y, grid)
-    plain = {name: x for name, x in given.items() if x is not None or name == "y"}
-    for name, x in own.items():
-        plain[COVARIATE + name] = x
-    labelled = {name: from_xarray(x) for name, x in plain.items()}
-    try:
-        return _read(labelled, graph, called, times is not False)
-    except doubts.LabelError as error:
-        if all(map(operator.is_, labelled.values(), plain.values())):
-            raise
-        try:
-            data = _read(plain, graph, called, times is not False)
-        except (TypeError, ValueError):
-            raise error from None
-        doubts.by_position(error)
-        return data
-
-
-def _read(given: dict[str, Any], graph: Any, called: str, timed: bool) -> Observations:
-    given = given.copy()
+    given |= {COVARIATE + name: x for name, x in own.items()}
+    given = {name: from_xarray(x) for name, x in given.items() if x is not None or name == "y"}
     counted = called != "weights"
     common = given.pop(called, 1.0) if counted and np.ndim(given.get(called, 1.0)) == 0 else 1.0
     shape = None
-    if isinstance(graph, str) and graph == "grid":
+    if grid:
         given, shape, pixels = grids.flattened(given)
     columns = _aligned(given)
     index = columns["y"].index
@@ -120,7 +102,7 @@ def _read(given: dict[str, Any], graph: Any, called: str, timed: bool) -> Observ
                     _check_order(given, labels, "times")
         else:
             level = ordering.check(index, order, codes[order])
-            labels = index.get_level_values(level) if timed else None
+            labels = index.get_level_values(level) if times is not False else None
     else:
         edges, index = (grids.edges(*shape), pixels) if shape else _matched(graph, index, given)
         labels = None
@@ -151,7 +133,7 @@ def _check_order(given: dict[str, Any], index: pd.Index, source: str) -> None:
     """y takes its labels from ``source``, and its companions must not have them shuffled."""
     for name, x in given.items():
         if isinstance(x, LABELLED) and not x.index.equals(index) and x.index.isin(index).all():
-            raise doubts.LabelError(
+            raise ValueError(
                 f"{name} names the points in another order than {source} does, and y has no "
                 f"names. Pass y as a Series too, or put {name} in the order of {source}."
             )

@@ -79,7 +79,7 @@ def _check_dates(
     if index.inferred_type not in DATES:
         return
     if index.hasnans:
-        raise doubts.LabelError("y has missing dates in its index. Drop those rows.")
+        raise ValueError("y has missing dates in its index. Drop those rows.")
     earlier = index[order[:-1]]
     later = index[order[1:]]
     back = (later < earlier) & together
@@ -89,8 +89,7 @@ def _check_dates(
             fix += (
                 f" But if several series are stacked, pass {advice or 'their labels as groups='}."
             )
-        mixed = ((later > earlier) & together).any()  # a mere reversal can be taken by position
-        raise (ValueError if mixed else doubts.LabelError)(
+        raise ValueError(
             f"The dates of y are not in increasing order: {later[back][0]} follows "
             f"{earlier[back][0]}. {fix}"
         )

@@ -15,7 +15,7 @@ def by_name(names: pd.Index, index: pd.Index) -> Ints:
     positions = located(names, index)
     if index.size > names.size:
         extra = index.delete(positions).tolist()
-        raise doubts.LabelError(
+        raise ValueError(
             f"graph has no vertex for {len(extra):,} of the labels of y, such as {extra[0]!r}. "
             "Drop them from y, or add them to the graph."
         )
@@ -31,7 +31,7 @@ def located(names: pd.Index, index: pd.Index) -> Ints:
         fix = "Add them as NaN with y.reindex(names)."
         if lost.all() or names.equals(pd.RangeIndex(index.size)):  # mere row numbers
             fix = "Index y by the vertices' names, or pass y.to_numpy() to match by position."
-        raise doubts.LabelError(
+        raise ValueError(
             f"y has no label for {lost.sum():,} of the vertices of graph, such as "
             f"{names[lost].tolist()[0]!r}. {fix}"
         )
@@ -92,7 +92,7 @@ def check_labels(index: pd.Index) -> None:
             "numbers, sort y by them, as y.sort_index() does unless they are text."
         )
         if first == 0 and index.dtype.kind in "iu":
-            raise doubts.LabelError(message)
+            raise ValueError(message)
         doubts.warn(f"{message} They are now matched by position.")
 
 
@@ -106,7 +106,7 @@ def check_row_numbers(ids: pd.Index, index: pd.Index, likely: bool) -> None:
             "y.to_numpy(). If they are the labels of y, pass y.sort_index()."
         )
         if likely:
-            raise doubts.LabelError(message)
+            raise ValueError(message)
         doubts.warn(f"{message} They are now matched by label.")
 
 
@@ -155,7 +155,7 @@ def _counts_from(labels: pd.Index) -> int | None:
 
 def _check_unique(what: str, labels: pd.Index) -> None:
     if not labels.is_unique:
-        raise doubts.LabelError(
+        raise ValueError(
             f"More than one {what} is named {labels[labels.duplicated()].tolist()[0]!r}, so they "
             "cannot be matched by name. Rename it, or pass y.to_numpy() to match by position."
         )

@@ -1,14 +1,14 @@
-"""Covariates at the door. Nothing here samples."""
+"""Covariates at the door."""
 
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
 import xarray as xr
+from flow import quick
 from scipy import sparse
 
 import hsfusion as hf
-from hsfusion.model.plan import Options, make_plan
 
 N = 30
 T = np.arange(N)
@@ -20,9 +20,17 @@ WINDS = np.array(["N", "E", "S"])[T % 3]
 pytestmark = pytest.mark.filterwarnings("error")
 
 
-def columns(covariates, y=Y, **options):
-    data = make_plan(y, Options(covariates=covariates, **options)).data
-    return {name: x.tolist() for name, x in data.covariates.items()}
+def effects(covariates, y=Y, **options):
+    """The rows of ``parameters()`` that a fit without covariates lacks."""
+    flat = {"drift": False, "correlated": False, "season": False, "noise": "normal"} | options
+    table = quick(y, covariates=covariates, **flat).parameters()
+    return table.drop(quick(y, **flat).parameters().index)
+
+
+def assert_columns(given, expected, y=Y, **options):
+    found = effects(given, y, **options)
+    pd.testing.assert_frame_equal(found, effects(expected, y, **options))
+    assert found.index.tolist() == list(expected)
 
 
 @pytest.mark.parametrize(
@@ -40,7 +48,7 @@ def columns(covariates, y=Y, **options):
     ],
 )
 def test_every_kind_of_table_gives_the_same_columns(given):
-    assert columns(given) == {"a": A.tolist(), "b": B.tolist()}
+    assert_columns(given, {"a": A, "b": B})
 
 
 @pytest.mark.parametrize(
@@ -57,12 +65,12 @@ def test_every_kind_of_table_gives_the_same_columns(given):
     ],
 )
 def test_the_names_of_the_columns(given, names):
-    assert list(columns(given)) == names
+    assert effects(given).index.tolist() == names
 
 
 @pytest.mark.parametrize("kind", [bool, "boolean", "Int8", object])
 def test_a_flag_is_zero_or_one(kind):
-    assert columns(pd.Series(T > 9, DAYS).astype(kind)) == {"x0": [0] * 10 + [1] * 20}
+    assert_columns(pd.Series(T > 9, DAYS).astype(kind), {"x0": [0] * 10 + [1] * 20})
 
 
 @pytest.mark.parametrize(
@@ -78,7 +86,7 @@ def test_a_flag_is_zero_or_one(kind):
     ],
 )
 def test_labels_are_measured_from_the_first_that_occurs(given, labels):
-    assert columns({"wind": given}) == {f"wind[{x}]": np.isin(WINDS, x).tolist() for x in labels}
+    assert_columns({"wind": given}, {f"wind[{x}]": np.isin(WINDS, x) for x in labels})
 
 
 @pytest.mark.parametrize(
@@ -88,15 +96,15 @@ def test_labels_are_measured_from_the_first_that_occurs(given, labels):
 def test_numerals_and_dates_are_labels_only_if_the_user_says_so(given):
     given = pd.Series(given, DAYS, name="kind")
     with pytest.raises(TypeError, match=r"'kind'.*astype\(\"category\"\)"):
-        columns(given)
-    assert len(columns(given.astype("category"))) == 2
+        effects(given)
+    assert len(effects(given.astype("category"))) == 2
 
 
 def test_numbers_that_are_still_text_get_advice_that_works():
     text = pd.Series(T.astype(str), DAYS)
     with pytest.raises(TypeError, match="to_numeric"):
-        columns(text)
-    assert columns(pd.to_numeric(text)) == {"x0": T.tolist()}
+        effects(text)
+    assert_columns(pd.to_numeric(text), {"x0": T})
 
 
 @pytest.mark.parametrize(
@@ -113,21 +121,20 @@ def test_numbers_that_are_still_text_get_advice_that_works():
 )
 def test_a_covariate_may_be_missing_only_where_y_is(given):
     with pytest.raises(ValueError, match=r"'a' is missing at position 3.*set y to NaN"):
-        columns({"a": given})
-    for values in columns({"a": given}, Y.mask(T == 3)).values():
-        assert np.isnan(values).tolist() == (T == 3).tolist()
+        effects({"a": given})
+    assert np.isfinite(effects({"a": given}, Y.mask(T == 3))["mean"]).all()
 
 
 def test_another_index_gets_advice_that_works():
     with pytest.raises(ValueError, match=r"different indexes.*to_numpy\(\) on the covariate a"):
-        columns(pd.Series(A, name="a"))
-    assert columns(pd.Series(A).to_numpy()) == {"x0": A.tolist()}
+        effects(pd.Series(A, name="a"))
+    assert_columns(pd.Series(A).to_numpy(), {"x0": A})
 
 
 def test_dates_in_another_order_than_times_are_not_paired_by_position():
     with pytest.raises(ValueError, match=r"another order than times.*Pass y as a Series"):
-        columns(TABLE[::-1], VALUES, times=DAYS)
-    assert columns(TABLE[::-1], Y, times=DAYS)["a"] == A.tolist()
+        effects(TABLE[::-1], VALUES, times=DAYS)
+    assert_columns(TABLE[::-1], {"a": A, "b": B}, times=DAYS)
 
 
 @pytest.mark.parametrize(
@@ -164,7 +171,7 @@ def test_dates_in_another_order_than_times_are_not_paired_by_position():
 )
 def test_bad_covariates_get_the_cause_and_the_fix_at_once(given, options, words):
     with pytest.raises((TypeError, ValueError), match=words):
-        columns(given, **options)
+        effects(given, **options)
     if "itself" not in words:  # which is the fault of one column
         with pytest.raises((TypeError, ValueError), match=words):
             hf.fit_many({"one": Y, "two": -Y}, covariates=given, **options)

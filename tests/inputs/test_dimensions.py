@@ -4,79 +4,86 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from flow import assert_same, quick
 
 import hsfusion as hf
-from hsfusion.inputs.observations import read
 
 VALUES = np.arange(9.0).reshape(3, 3)
 IMAGE = xr.DataArray(VALUES, dims=["y", "x"])
 LINE = xr.DataArray(VALUES.ravel(), dims="time")
 COORDINATES = [{}, {"y": [2, 1, 0]}, {"x": [2, 1, 0]}, {"y": [2, 1, 0], "x": [2, 1, 0]}]
+NOISES = {"weights": "normal", "exposure": "poisson", "trials": "binomial"}
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 
 @pytest.mark.parametrize("of_y", COORDINATES)
 @pytest.mark.parametrize("of_others", COORDINATES)
-@pytest.mark.parametrize("called", ["weights", "exposure", "trials"])
-def test_a_transposed_image_is_turned_back(of_y, of_others, called):
+@pytest.mark.parametrize("name", NOISES)
+def test_a_transposed_image_is_turned_back(of_y, of_others, name):
+    def fit(y, other):
+        options = {name: other, "groups": other > 3, "covariates": other % 2}
+        return quick(y, graph="grid", noise=NOISES[name], **options)
+
     other = (IMAGE + 1).assign_coords(of_others).T
-    data = read(IMAGE.assign_coords(of_y), other, other > 3, "grid", called, other)
-    assert data.w.tolist() == data.covariates["x0"].tolist() == list(range(1, 10))
-    assert data.groups.tolist() == [False] * 3 + [True] * 6
+    assert_same(fit(IMAGE.assign_coords(of_y), other), fit(VALUES, VALUES + 1))
+
+
+def assert_weights(image, weights, expected):
+    post = quick(image, weights=weights, graph="grid")
+    assert_same(post, quick(VALUES, weights=expected, graph="grid"))
 
 
 def test_a_table_with_named_axes_is_matched_too():
-    table = (IMAGE + 1).to_pandas()
-    assert read(IMAGE, table.T, graph="grid").w.tolist() == list(range(1, 10))
-    assert read(table, (IMAGE + 1).T, graph="grid").w.tolist() == list(range(1, 10))
+    assert_weights(IMAGE, (IMAGE + 1).to_pandas().T, VALUES + 1)
+    assert_weights(IMAGE.to_pandas(), (IMAGE + 1).T, VALUES + 1)
 
 
 @pytest.mark.parametrize("coordinates", COORDINATES)
 def test_a_value_for_each_row_or_column_is_spread_over_the_image(coordinates):
     y = IMAGE.assign_coords(coordinates)
-    assert read(y, y[0] + 1, graph="grid").w.tolist() == [1, 2, 3] * 3
-    assert read(y, y[:, 0] + 1, graph="grid").w.tolist() == [1, 1, 1, 4, 4, 4, 7, 7, 7]
+    assert_weights(y, y[0] + 1, [1, 2, 3] * 3)
+    assert_weights(y, y[:, 0] + 1, [1, 1, 1, 4, 4, 4, 7, 7, 7])
 
 
 @pytest.mark.parametrize(("y", "graph"), [(LINE, None), (IMAGE, "grid")])
 def test_covariates_may_lie_along_any_dimension_or_in_a_dataset(y, graph):
-    dataset = xr.Dataset({"a": y.T + 1, "b": y.T**2})
-    expected = pd.DataFrame({"a": VALUES.ravel() + 1, "b": VALUES.ravel() ** 2})
+    dataset = xr.Dataset({"a": y.T % 2, "b": y.T**2})
+    expected = quick(y, graph=graph, covariates={"a": VALUES.ravel() % 2, "b": VALUES.ravel() ** 2})
     for given in dataset, dict(dataset), dataset.to_dataarray(), dataset.to_dataarray().T:
-        pd.testing.assert_frame_equal(read(y, graph=graph, covariates=given).covariates, expected)
+        post = quick(y, graph=graph, covariates=given)
+        pd.testing.assert_frame_equal(post.parameters(), expected.parameters())
 
 
 @pytest.mark.parametrize("name", ["weights", "groups", "covariates", "times"])
-def test_another_dimension_gets_a_warning_with_advice_that_works(name):
+def test_another_dimension_gets_advice_that_works(name):
     other = xr.DataArray([1, 1, 1, 2, 2, 2, 4, 4, 4], dims="station")
-    with pytest.warns(UserWarning, match=rf"{name} .*'station'.*'time'.*rename.*to_numpy"):
-        read(LINE, **{name: other})
-    with pytest.raises(ValueError, match="'station'"):
-        read(LINE, **{name: other[1:]})
+    with pytest.raises(ValueError, match=rf"{name} .*'station'.*'time'.*rename.*to_numpy"):
+        quick(LINE, **{name: other})
     for mended in other.rename(station="time"), other.to_numpy(), xr.DataArray(other.to_numpy()):
-        assert read(LINE, **{name: mended}).y.size == 9
+        assert quick(LINE, **{name: mended}).mean.size == 9
 
 
 @pytest.mark.parametrize("coordinates", COORDINATES)
-def test_an_image_with_other_dimensions_gets_a_warning(coordinates):
+def test_an_image_with_other_dimensions_is_refused(coordinates):
     y = IMAGE.assign_coords(coordinates)
-    with pytest.warns(UserWarning, match="'lon', 'lat'"):
-        read(y, y.T.rename(y="lat", x="lon"), graph="grid")
+    with pytest.raises(ValueError, match="'lon', 'lat'"):
+        quick(y, weights=y.T.rename(y="lat", x="lon"), graph="grid")
 
 
 def test_coordinates_still_match_a_dimension_of_another_name():
     y = LINE.assign_coords(time=pd.date_range("2024", periods=9))
-    assert read(y, (y + 1).rename(time="date")[::-1]).w.tolist() == list(range(1, 10))
+    post = quick(y, weights=(y + 1).rename(time="date")[::-1])
+    assert_same(post, quick(y, weights=range(1, 10)))
 
 
 @pytest.mark.parametrize("y", [LINE, VALUES.ravel(), pd.Series(VALUES.ravel())])
 @pytest.mark.parametrize("number", [LINE.max() + 1, np.array(9), np.float32(9)])
-@pytest.mark.parametrize("called", ["exposure", "trials"])
-def test_one_number_may_be_an_array_without_dimensions(y, number, called):
-    assert read(y, number, called=called).w.tolist() == [9] * 9
+@pytest.mark.parametrize("name", ["exposure", "trials"])
+def test_one_number_may_be_an_array_without_dimensions(y, number, name):
+    assert_same(*(quick(y, noise=NOISES[name], **{name: x}) for x in (number, [9] * 9)))
 
 
 @pytest.mark.parametrize("table", [IMAGE, IMAGE.to_dataset("x")])
-def test_fit_many_warns_of_a_weight_for_each_column(table):
-    with pytest.warns(UserWarning, match=r"weights has the dimensions \('x',\)"):
+def test_fit_many_refuses_a_weight_for_each_column(table):
+    with pytest.raises(ValueError, match=r"weights has the dimensions \('x',\)"):
         hf.fit_many(table, weights=IMAGE[0] + 1)

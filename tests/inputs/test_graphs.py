@@ -8,11 +8,11 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from flow import assert_same, labels, quick
 from scipy import sparse
 from sklearn.feature_extraction.image import img_to_graph
 
 import hsfusion as hf
-from hsfusion.inputs.observations import read
 
 EDGES = [(0, 1), (0, 2), (1, 2), (2, 3), (3, 4)]
 Y, NAMES = np.array([0.1, -0.2, 0.0, 5.1, 4.9]), list("edcba")
@@ -39,23 +39,23 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning")
     ],
 )
 def test_every_kind_of_graph_gives_the_same_links(graph):
-    assert read(Y, graph=graph).links.tolist() == [list(edge) for edge in EDGES]
+    assert_same(quick(Y, graph=graph), quick(Y, graph=EDGES))
 
 
 @pytest.mark.parametrize("graph", [nx.Graph(NAMED), igraph.Graph.TupleList(NAMED), NAMED])
 def test_a_series_is_matched_by_name_and_keeps_its_order(graph):
     y = pd.Series(Y, NAMES).iloc[[3, 0, 4, 2, 1]]
-    data = read(y, weights=pd.Series([1, 2, 3, 4, 5], NAMES), graph=graph)
-    assert data.index.equals(y.index) and data.y.tolist() == y.tolist()
-    assert data.w.tolist() == [4, 1, 5, 3, 2]
-    assert [tuple(y.index[edge]) for edge in data.edges] == NAMED
+    post = quick(y, weights=pd.Series([1, 2, 3, 4, 5], NAMES), graph=graph)
+    assert labels(post).equals(y.index)
+    assert [tuple(y.index[edge]) for edge in post.edges] == NAMED
+    assert_same(post, quick(y.to_numpy(), weights=[4, 1, 5, 3, 2], graph=post.edges))
 
 
 def test_names_label_an_array_and_may_be_tuples():
-    assert read(Y, graph=nx.Graph(NAMED)).index.tolist() == NAMES
+    assert labels(quick(Y, graph=nx.Graph(NAMED))).tolist() == NAMES
     grid = nx.grid_2d_graph(2, 3)
     pixels = pd.DataFrame(np.arange(6.0).reshape(2, 3)).stack().iloc[::-1]
-    assert [tuple(pixels.index[e]) for e in read(pixels, graph=grid).edges] == list(grid.edges)
+    assert [tuple(pixels.index[e]) for e in quick(pixels, graph=grid).edges] == list(grid.edges)
 
 
 @pytest.mark.parametrize(
@@ -128,24 +128,23 @@ def test_a_stored_zero_is_no_edge_but_is_mentioned():
     image = np.round(np.random.default_rng(0).normal(size=(6, 5)))
     graph = img_to_graph(image)
     level = sum(np.sum(np.diff(image, axis=axis) == 0) for axis in (0, 1))
+    graph.setdiag(0)
     with pytest.warns(UserWarning, match=f"a zero for {level} pairs") as caught:
-        without = read(image.ravel(), graph=graph).links
+        without = hf.fit(image.ravel(), graph=graph, draws=4, check=False).edges
     assert caught[0].filename == __file__ and len(without) == 49 - level
     cleaned = graph.tocsr()
     cleaned.eliminate_zeros()
-    np.testing.assert_array_equal(read(image.ravel(), graph=cleaned).links, without)
+    np.testing.assert_array_equal(quick(image.ravel(), graph=cleaned).edges, without)
     graph.data[:] = 1
-    np.testing.assert_array_equal(
-        read(image.ravel(), graph=graph).links, read(image, graph="grid").links
-    )
+    assert_same(quick(image.ravel(), graph=graph), quick(image, graph="grid"))
 
 
 def test_no_optional_library_is_imported():
     program = """
 import sys
 import hsfusion as hf
-from hsfusion.inputs.observations import read
-read([1, 2], graph=[(0, 1)]), read([[1, 2]], graph="grid"), hf.fit_many({"a": [1, 2]})
+hf.fit([1, 2], graph=[(0, 1)], check=False), hf.fit([[1, 2]], graph="grid", check=False)
+hf.fit_many({"a": [1, 2]})
 assert not {"networkx", "xarray", "polars", "libpysal"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", program], check=True)

@@ -1,13 +1,15 @@
 """graph="grid", on a simulated image."""
 
+from functools import partial
+
 import igraph
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from flow import assert_same, labels, quick
 
 import hsfusion as hf
-from hsfusion.inputs.observations import read
 
 SMALL = np.array([[1.0, 2.0, np.nan], [4.0, 5.0, 6.0]])
 TABLE = pd.DataFrame(SMALL, pd.Index([60, 50], name="lat"), pd.Index([1, 2, 3], name="lon"))
@@ -17,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("shape", [(1, 4), (4, 1), (2, 2), (3, 5), (5, 3)])
 def test_each_pixel_is_joined_to_its_four_neighbours(shape):
     lattice = igraph.Graph.Lattice(shape[::-1], circular=False).get_edgelist()
-    assert read(np.ones(shape), graph="grid").edges.tolist() == sorted(map(list, lattice))
+    assert quick(np.ones(shape), graph="grid").edges.tolist() == sorted(map(list, lattice))
 
 
 @pytest.mark.parametrize(
@@ -33,29 +35,29 @@ def test_each_pixel_is_joined_to_its_four_neighbours(shape):
     ],
 )
 def test_every_kind_of_image_is_read_row_by_row(image):
-    data = read(image, weights=[[1, 2, 3], [4, 5, 6]], groups=[list("aab")] * 2, graph="grid")
-    np.testing.assert_array_equal(data.y, SMALL.ravel())
-    assert data.w.tolist() == [1, 2, 0, 4, 5, 6] and data.shape == (2, 3)
-    assert data.links.tolist() == [[0, 1], [0, 3], [1, 4], [2, 5], [3, 4]]
+    post = quick(image, weights=[[1, 2, 3], [4, 5, 6]], groups=[list("aab")] * 2, graph="grid")
+    within = [(0, 1), (0, 3), (1, 4), (2, 5), (3, 4)]
+    assert_same(post, quick(SMALL.ravel(), weights=range(1, 7), graph=within))
 
 
 @pytest.mark.parametrize(
     "weights", [SMALL.ravel(), TABLE.iloc[::-1, ::-1], xr.DataArray(TABLE).T, TABLE.T.unstack()]
 )
 def test_labels_are_kept_and_matched(weights):
-    data = read(xr.DataArray(TABLE), weights, graph="grid")
-    assert data.w.tolist() == [1, 2, 0, 4, 5, 6]
-    assert data.index.names == ["lat", "lon"] and data.index[1] == (60, 2)
+    post = quick(xr.DataArray(TABLE), weights=weights, graph="grid")
+    assert_same(post, quick(SMALL, weights=range(1, 7), graph="grid"))
+    assert labels(post).names == ["lat", "lon"] and labels(post)[1] == (60, 2)
 
 
-def test_trials_may_be_an_image_or_one_number():
-    assert read(SMALL, 9, graph="grid", called="trials").w.tolist() == [9, 9, 0, 9, 9, 9]
-    assert read(SMALL, SMALL + 1, graph="grid", called="trials").w.tolist() == [2, 3, 0, 5, 6, 7]
+@pytest.mark.parametrize(("trials", "column"), [(9, [9] * 6), (SMALL + 1, range(2, 8))])
+def test_trials_may_be_an_image_or_one_number(trials, column):
+    fit = partial(quick, SMALL, graph="grid", noise="binomial")
+    assert_same(fit(trials=trials), fit(trials=column))
 
 
 def test_shuffled_coordinates_are_mentioned():
     with pytest.warns(UserWarning, match="columns of y are out of order"):
-        read(TABLE[[1, 3, 2]], graph="grid")
+        quick(TABLE[[1, 3, 2]], graph="grid")
 
 
 @pytest.mark.parametrize(

@@ -4,11 +4,10 @@ import geopandas
 import numpy as np
 import pandas as pd
 import pytest
+from flow import labels, quick, values
 from libpysal.graph import Graph
 from libpysal.weights import Rook, W
 from shapely import box
-
-from hsfusion.inputs.observations import read
 
 PLACES = np.arange(12)
 #: Each square's value is its number in a grid of 3 by 4.
@@ -27,8 +26,8 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 
 def borders(y, graph):
-    data = read(y, graph=graph)
-    return sorted(np.sort(data.y[data.edges]).tolist())
+    post = quick(y, graph=graph)
+    return sorted(np.sort(values(post)[post.edges]).tolist())
 
 
 @pytest.mark.parametrize("build", BUILDERS)
@@ -38,7 +37,7 @@ def test_a_series_is_matched_by_the_ids(build, label):
     graph = build(table)
     for y in table["y"], table["y"].sort_index(), table["y"].iloc[::-1]:
         assert borders(y, graph) == BORDERS
-        assert read(y, graph=graph).index.equals(y.index)
+        assert labels(quick(y, graph=graph)).equals(y.index)
 
 
 @pytest.mark.parametrize("build", BUILDERS)
@@ -46,7 +45,7 @@ def test_an_array_follows_the_ids_unless_that_is_in_doubt(build):
     table = SHUFFLED.rename(index="county {}".format)
     assert borders(table["y"].to_numpy(), build(table)) == BORDERS
     with pytest.raises(ValueError, match="Pass a Series"):
-        read(SHUFFLED["y"].to_numpy(), graph=build(SHUFFLED))
+        quick(SHUFFLED["y"].to_numpy(), graph=build(SHUFFLED))
 
 
 @pytest.mark.parametrize("convert", [lambda w: w, Graph.from_W, lambda w: w.sparse])
@@ -55,7 +54,7 @@ def test_ids_that_may_be_row_numbers_get_advice_that_works(convert):
     for table, mended in (SHUFFLED, y.to_numpy()), (SQUARES, y.sort_index()):
         graph = convert(Rook.from_dataframe(table, use_index=False))
         with pytest.raises((ValueError, UserWarning), match=r"as they stand.*to_numpy.*sort_index"):
-            read(y, graph=graph)
+            quick(y, graph=graph)
         assert borders(mended, graph) == BORDERS
 
 
@@ -63,7 +62,7 @@ def test_row_numbers_are_not_taken_for_labels_that_y_lacks():
     table = SHUFFLED.rename(index=lambda k: 2 * k)
     graph = Rook.from_dataframe(table, use_index=False)
     with pytest.raises(ValueError, match=r"y\.to_numpy\(\)"):
-        read(table["y"], graph=graph)
+        quick(table["y"], graph=graph)
     assert borders(table["y"].to_numpy(), graph) == BORDERS
 
 

@@ -1,3 +1,4 @@
+import inspect
 import re
 from datetime import date
 from decimal import Decimal
@@ -8,9 +9,9 @@ import pandas as pd
 import polars as pl
 import pytest
 import xarray as xr
+from flow import assert_same, labels, quick, values
 
 import hsfusion as hf
-from hsfusion.inputs.observations import read
 
 DAYS = pd.date_range("2020-01-01", periods=3)
 Y = pd.Series([1.0, 2.0, 4.0], list("abc"))
@@ -43,53 +44,60 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning")
     ],
 )
 def test_every_spelling_of_missing_is_the_same(given):
-    data = read(**given)
-    np.testing.assert_array_equal(data.y, [1, np.nan, 3])
-    np.testing.assert_array_equal(data.w, [1, 0, 1])
+    assert_same(quick(**given), quick([1, np.nan, 3], weights=given.get("weights") and [1, 0, 1]))
+    np.testing.assert_array_equal(values(quick(**given)), [1, np.nan, 3])
 
 
 def test_the_input_is_neither_changed_nor_kept():
-    y, w = np.array([1.0, 2.0, 3.0]), np.array([1.0, 0.0, 1.0])
-    data = read(y, w)
+    y = np.array([1.0, 2.0, 3.0])
+    post = quick(y, weights=[1, 0, 1])
     assert y[1] == 2
-    y[0] = w[0] = 9
-    assert data.y[0] == data.w[0] == 1
+    y[0] = 9
+    assert values(post)[0] == 1
 
 
 def test_series_are_matched_by_label():
-    data = read(Y, pd.Series([9, 3, 2, 1], list("zcba")), pd.Series(list("vuu"), list("cab")))
-    assert data.w.tolist() == [1, 2, 3] and data.groups.tolist() == list("uuv")
+    weights, groups = pd.Series([9, 3, 2, 1], list("zcba")), pd.Series(list("vuu"), list("cab"))
+    post = quick(Y, weights=weights, groups=groups)
+    assert_same(post, quick(Y, weights=[1, 2, 3], groups=list("uuv")))
 
 
 def test_groups_may_be_a_multi_index():
-    assert read(Y, groups=pd.MultiIndex.from_arrays([[0, 0, 0], list("uuv")])).bounds[1] == 2
+    groups = pd.MultiIndex.from_arrays([[0, 0, 0], list("uuv")])
+    assert_same(quick(Y, groups=groups), quick(Y, groups=list("uuv")))
+
+
+def assert_groups(post, expected):
+    assert_same(post, quick(values(post), groups=expected))
 
 
 def test_dates_may_restart_in_each_group():
     y = pd.Series(range(6), DAYS.append(DAYS))
-    assert read(y, groups=[0, 0, 0, 1, 1, 1]).bounds.tolist() == [0, 3, 6]
+    assert_groups(quick(y, groups=[0, 0, 0, 1, 1, 1]), [0, 0, 0, 1, 1, 1])
 
 
 @pytest.mark.parametrize("dim", ["time", "obs"])
 def test_a_data_array_is_a_series(dim):
     y = xr.DataArray([1.0, 2.0, 4.0], {"time": (dim, DAYS)}, dim, name="flow")
-    data = read(y, weights=y[::-1])
-    assert data.index.equals(DAYS) and (data.index.name, data.name) == ("time", "flow")
-    assert data.w.tolist() == [1, 2, 4]
+    post = quick(y, weights=y[::-1])
+    assert labels(post).equals(DAYS) and labels(post).name == "time"
+    assert post.plot().get_ylabel() == "flow"
+    assert_same(post, quick(y, weights=[1, 2, 4]))
 
 
 @pytest.mark.parametrize(
-    ("days", "options"),
+    ("days", "options", "advice"),
     [
-        (DAYS[::-1], {}),
-        (DAYS, {"weights": pd.Series([1, 1, 1])}),
-        (DAYS, {"graph": nx.path_graph(3)}),
+        (DAYS[::-1], {}, "sortby"),
+        (DAYS, {"weights": pd.Series([1, 1, 1])}, "to_numpy"),
+        (DAYS, {"graph": nx.path_graph(3)}, "to_numpy"),
     ],
 )
-def test_a_data_array_whose_labels_do_not_serve_is_still_an_array(days, options):
-    with pytest.warns(UserWarning, match="coordinates are ignored"):
-        data = read(xr.DataArray([1.0, 2.0, 4.0], {"time": days}), **options)
-    assert data.y.tolist() == [1, 2, 4] and data.index.tolist() == [0, 1, 2]
+def test_a_data_array_whose_labels_do_not_serve_is_refused(days, options, advice):
+    y = xr.DataArray([1.0, 2.0, 4.0], {"time": days})
+    with pytest.raises(ValueError, match=advice):
+        quick(y, **options)
+    assert values(quick(y.to_numpy(), **options)).tolist() == [1, 2, 4]
 
 
 @pytest.mark.parametrize(
@@ -106,8 +114,9 @@ def test_a_data_array_whose_labels_do_not_serve_is_still_an_array(days, options)
 )
 def test_numbers_out_of_order_are_fitted_as_they_stand_with_a_warning(index):
     with pytest.warns(UserWarning, match="index of y is out of order") as caught:
-        data = read(pd.Series([1.0, 2.0, 3.0, 4.0], index))
-    assert data.y[data.order].tolist() == [1, 2, 3, 4] and caught[0].filename == __file__
+        post = quick(pd.Series([1.0, 2.0, 3.0, 4.0], index))
+    assert_same(post, quick([1.0, 2.0, 3.0, 4.0]))
+    assert caught[0].filename == inspect.getfile(quick)
 
 
 @pytest.mark.parametrize(
@@ -127,7 +136,7 @@ def test_numbers_out_of_order_are_fitted_as_they_stand_with_a_warning(index):
 )
 def test_falling_numbers_row_numbers_and_fresh_starts_pass_in_silence(index, groups):
     y = pd.Series([1.0, 2.0, 3.0, 4.0], index)
-    assert read(y, groups=groups).index.equals(y.index)
+    assert labels(quick(y, groups=groups)).equals(y.index)
 
 
 STEPS, WEEK = np.arange(7), pd.date_range("2024", periods=7)
@@ -148,40 +157,41 @@ def test_stacked_series_get_advice_that_works(time, ids, interleaved, swapped):
     y = pd.Series(np.arange(14.0), pd.MultiIndex.from_product([ids, time]))
     y = y.iloc[np.argsort(np.tile(STEPS, 2), kind="stable")] if interleaved else y
     y = y.swaplevel() if swapped else y
-    data = follow_the_advice(y)
-    assert data.bounds.tolist() == [0, 7, 14] and data.y[data.order].tolist() == list(range(14))
-    assert data.clock.dated == (time is not STEPS)
+    assert_groups(follow_the_advice(y), y.to_numpy() // 7)
+    if time is not STEPS:
+        follow_the_advice(y, season="3D")  # which needs the dates
 
 
 def follow_the_advice(y, **options):
     with pytest.raises((UserWarning, ValueError), match="groups=") as caught:
-        read(y, **options)
-    return read(y, groups=eval(re.search(r"groups=(y\S+\))", str(caught.value))[1]))
+        quick(y, **options)
+    groups = eval(re.search(r"groups=(y\S+\))", str(caught.value))[1])
+    return quick(y, **options | {"groups": groups})
 
 
 @pytest.mark.parametrize("swapped", [False, True])
 def test_stacked_series_may_be_numbered(swapped):
     y = pd.Series(np.arange(14.0), pd.MultiIndex.from_product([[1, 2], STEPS]))
-    assert follow_the_advice(y.swaplevel() if swapped else y).bounds.tolist() == [0, 7, 14]
+    assert_groups(follow_the_advice(y.swaplevel() if swapped else y), np.arange(14) // 7)
 
 
 def test_numbered_series_may_have_steps_that_are_text():
     y = pd.Series(np.arange(14.0), pd.MultiIndex.from_product([[1, 2], list("abcdefg")]))
-    assert follow_the_advice(y).bounds.tolist() == [0, 7, 14]
+    assert_groups(follow_the_advice(y), np.arange(14) // 7)
 
 
 @pytest.mark.parametrize("groups", [None, np.repeat([0, 1], 14)])
 def test_two_levels_may_tell_series_apart(groups):
     y = pd.Series(np.arange(28.0), pd.MultiIndex.from_product([list("uv"), list("ab"), STEPS]))
-    assert follow_the_advice(y, groups=groups).bounds.tolist() == [0, 7, 14, 21, 28]
+    assert_groups(follow_the_advice(y, groups=groups), np.arange(28) // 7)
 
 
 @pytest.mark.parametrize("time", [STEPS, WEEK])
 def test_series_that_are_stacked_without_their_names_are_noticed(time):
     y = pd.concat([pd.Series(np.arange(7.0), time)] * 2)
     with pytest.raises((UserWarning, ValueError), match=r"stacked.*groups="):
-        read(y)
-    assert read(y, groups=np.repeat([0, 1], 7)).bounds.tolist() == [0, 7, 14]
+        quick(y)
+    assert_groups(quick(y, groups=np.repeat([0, 1], 7)), np.arange(14) // 7)
 
 
 @pytest.mark.parametrize(

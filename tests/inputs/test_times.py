@@ -1,4 +1,4 @@
-"""Times at the door. Nothing here samples."""
+"""Times at the door."""
 
 from datetime import time
 
@@ -7,10 +7,9 @@ import pandas as pd
 import polars as pl
 import pytest
 import xarray as xr
+from flow import assert_same, labels, quick
 
 import hsfusion as hf
-from hsfusion.inputs.observations import read
-from hsfusion.model.plan import Options, make_plan
 
 STEPS = np.array([0, 1, 2, 5, 6, 7, 7, 8])  #: with a hole and a repeat
 SPANS = [1, 1, 1, 3, 1, 1, 0, 1]
@@ -36,8 +35,18 @@ DATES = [
 pytestmark = pytest.mark.filterwarnings("error")
 
 
-def assert_spans(data, expected=SPANS):
-    np.testing.assert_allclose(data.span, expected, atol=1e-6)
+def drifting(y, **options):
+    """The level drifts further in a longer span, so this fit depends on the times."""
+    return quick(y, **{"drift": True, "season": False} | options)
+
+
+def assert_spans(post, spans=SPANS, **options):
+    assert_same(post, drifting(Y, times=np.cumsum(np.broadcast_to(spans, 8)), **options))
+
+
+def test_the_spans_change_the_fit():
+    with pytest.raises(AssertionError):
+        assert_spans(drifting(Y))
 
 
 @pytest.mark.parametrize(
@@ -60,49 +69,50 @@ def assert_spans(data, expected=SPANS):
     ],
 )
 def test_every_kind_of_time_gives_the_same_spans(times):
-    assert_spans(read(Y, times=times))
+    assert_spans(drifting(Y, times=times))
 
 
 @pytest.mark.parametrize("dates", DATES)
 def test_an_index_of_dates_serves_unless_it_is_turned_off(dates):
     y = pd.Series(Y, dates)
-    assert_spans(read(y))
-    assert_spans(read(y, times=False), 1)
-    assert_spans(read(y, times=np.arange(8)), 1)
-    assert_spans(make_plan(y, Options(prior=hf.Horseshoe())).data, 1)
+    assert_spans(drifting(y))
+    assert_spans(drifting(y, times=False), 1)
+    assert_spans(drifting(y, times=np.arange(8)), 1)
+    assert_same(quick(y, prior=hf.Horseshoe()), quick(Y, prior=hf.Horseshoe()))
 
 
 def test_an_index_of_numbers_gives_only_the_order():
-    assert_spans(read(pd.Series(Y, STEPS)), 1)
+    assert_spans(drifting(pd.Series(Y, STEPS)), 1)
 
 
 def test_times_label_an_array_and_are_matched_to_a_series():
-    assert read(Y, times=DAYS).index.equals(DAYS)
+    assert labels(quick(Y, times=DAYS)).equals(DAYS)
     y = pd.Series(Y, list("abcdefgh"))
-    data = read(y, times=pd.Series(DAYS, y.index)[::-1])
-    assert data.index.equals(y.index)
-    assert_spans(data)
+    post = drifting(y, times=pd.Series(DAYS, y.index)[::-1])
+    assert labels(post).equals(y.index)
+    assert_spans(post)
 
 
 def test_polars_keeps_its_time_zone():
     times = pl.Series(DAYS.to_numpy()).dt.replace_time_zone("Europe/Paris")
-    data = read(Y, times=times)
-    assert data.index.tolist() == PARIS.tolist() and str(data.index.tz) == "Europe/Paris"
+    index = labels(quick(Y, times=times))
+    assert index.tolist() == PARIS.tolist() and str(index.tz) == "Europe/Paris"
 
 
 def test_times_that_go_back_get_advice_that_works():
     times = np.tile([0, 1, 2, 5], 2)
     with pytest.raises(ValueError, match=r"Sort the rows by time, or give groups"):
-        read(Y, times=times)
-    assert_spans(read(Y, times=times, groups=np.repeat([0, 1], 4)), [1, 1, 1, 3] * 2)
-    assert_spans(read(Y, times=np.sort(times)), [1, 0, 1, 0, 1, 0, 3, 0])
+        quick(Y, times=times)
+    groups = np.repeat([0, 1], 4)
+    assert_spans(drifting(Y, times=times, groups=groups), [1, 1, 1, 3] * 2, groups=groups)
+    assert_spans(drifting(Y, times=np.sort(times)), [1, 0, 1, 0, 1, 0, 3, 0])
 
 
 def test_dates_in_a_local_form_get_advice_that_works():
     times = DAYS.strftime("%d/%m/%Y")
     with pytest.raises(TypeError, match=r"'27/03/2024'.*to_datetime\(times, format="):
-        read(Y, times=times)
-    assert_spans(read(Y, times=pd.to_datetime(times, format="%d/%m/%Y")))
+        quick(Y, times=times)
+    assert_spans(drifting(Y, times=pd.to_datetime(times, format="%d/%m/%Y")))
 
 
 @pytest.mark.parametrize(
@@ -112,9 +122,9 @@ def test_dates_in_a_local_form_get_advice_that_works():
 def test_dates_written_as_numbers_get_advice_that_works(dates, form):
     times = dates.strftime(form).astype(int).tolist()
     with pytest.warns(UserWarning, match="look like dates") as caught:
-        read(Y, times=times)
+        quick(Y, times=times)
     advice = str(caught[0].message).partition("pass ")[2].removesuffix(".")
-    assert_spans(read(Y, times=eval(advice, {"pandas": pd, "times": times})))
+    assert_spans(drifting(Y, times=eval(advice, {"pandas": pd, "times": times})))
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,9 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from flow import quick, values
 
 import hsfusion as hf
-from hsfusion.inputs.observations import read
 
 N, RNG = 60, np.random.default_rng(0)
 Y = RNG.normal(np.repeat([0.0, 5.0], N // 2), 0.3)
@@ -35,15 +35,15 @@ def converted(request, tmp_path):
     return convert
 
 
-def assert_on_the_path(data):
+def assert_on_the_path(post):
     """Each edge joins two values that are neighbours in Y."""
-    place = pd.Index(Y).get_indexer(data.y)
-    assert sorted(np.sort(place[data.links]).tolist()) == PATH.tolist()
+    place = pd.Index(Y).get_indexer(values(post))
+    assert sorted(np.sort(place[post.edges]).tolist()) == PATH.tolist()
 
 
 @pytest.mark.parametrize("names", [TOWNS, CODES, range(1, N + 1), range(N)])
 def test_igraphs_other_attributes_name_the_vertices(converted, names):
-    assert_on_the_path(read(pd.Series(Y, names).iloc[::-1], graph=converted(names)))
+    assert_on_the_path(quick(pd.Series(Y, names).iloc[::-1], graph=converted(names)))
 
 
 def test_a_converted_graph_gives_the_two_regions():
@@ -56,17 +56,17 @@ def test_a_converted_graph_gives_the_two_regions():
 def test_values_without_labels_follow_the_stored_order_with_a_warning(converted, kind):
     graph, stored = converted(range(N)), list(nx.Graph(edges(range(N))))
     with pytest.warns(UserWarning, match="stored order") as caught:
-        assert_on_the_path(read(kind(Y[stored]), graph=graph))
-    assert_on_the_path(read(kind(Y[stored]), graph=graph.get_edgelist()))
+        assert_on_the_path(quick(kind(Y[stored]), graph=graph))
+    assert_on_the_path(quick(kind(Y[stored]), graph=graph.get_edgelist()))
     graph.vs["name"] = graph.vs[str(caught[0].message).split("'")[1]]
-    assert_on_the_path(read(pd.Series(Y), graph=graph))
+    assert_on_the_path(quick(pd.Series(Y), graph=graph))
 
 
 def test_names_that_match_in_part_are_mentioned(converted):
     with pytest.warns(UserWarning, match="stored order"):
-        read(pd.Series(Y, ["misspelt", *TOWNS[1:]]), graph=converted(TOWNS))
+        quick(pd.Series(Y, ["misspelt", *TOWNS[1:]]), graph=converted(TOWNS))
     with pytest.raises(ValueError, match=r"no vertex for 1 .* 'extra'"):
-        read(pd.Series([*Y, 0], [*TOWNS, "extra"]), graph=converted(TOWNS))
+        quick(pd.Series([*Y, 0], [*TOWNS, "extra"]), graph=converted(TOWNS))
 
 
 @pytest.mark.parametrize(
@@ -75,7 +75,7 @@ def test_names_that_match_in_part_are_mentioned(converted):
 def test_an_attribute_that_names_nothing_is_passed_over(label):
     graph = igraph.Graph(PATH.tolist(), vertex_attrs={"label": label})
     for y in (Y, pd.Series(Y, CODES), pd.Series(Y, range(1, N + 1))):
-        assert_on_the_path(read(y, graph=graph))
+        assert_on_the_path(quick(y, graph=graph))
 
 
 @pytest.mark.parametrize("first", [0, 1])
@@ -85,36 +85,36 @@ def test_an_array_is_refused_if_the_vertices_count_in_another_order(build, spell
     names = [spell(i + first) for i in range(N)]
     graph = build(edges(names))
     with pytest.raises(ValueError, match=f"named {first} to {N - 1 + first} but stored"):
-        read(Y, graph=graph)
-    assert_on_the_path(read(pd.Series(Y, sorted(names, key=float)), graph=graph))
-    assert_on_the_path(read(pd.Series(Y, range(first, N + first)), graph=graph))
-    assert_on_the_path(read(Y, graph=build([(names[a], names[b]) for a, b in PATH])))
+        quick(Y, graph=graph)
+    assert_on_the_path(quick(pd.Series(Y, sorted(names, key=float)), graph=graph))
+    assert_on_the_path(quick(pd.Series(Y, range(first, N + first)), graph=graph))
+    assert_on_the_path(quick(Y, graph=build([(names[a], names[b]) for a, b in PATH])))
 
 
 def test_other_numbers_out_of_order_get_a_warning():
     graph = nx.Graph(edges(CODES))
     with pytest.warns(UserWarning, match="stored order"):
-        assert_on_the_path(read(pd.Series(Y, CODES)[list(graph)].to_numpy(), graph=graph))
+        assert_on_the_path(quick(pd.Series(Y, CODES)[list(graph)].to_numpy(), graph=graph))
     with pytest.warns(UserWarning, match="vertex numbers out of order"):
-        assert_on_the_path(read(pd.Series(Y, range(N, 0, -1)), graph=PATH))
+        assert_on_the_path(quick(pd.Series(Y, range(N, 0, -1)), graph=PATH))
 
 
 @pytest.mark.parametrize("codes", [CODES, range(1, N + 1), range(-5, N - 5)])
 @pytest.mark.parametrize("spell", [int, float, str])
 def test_an_edge_table_of_codes_is_matched_by_label(codes, spell):
     y = pd.Series(Y, [spell(code) for code in codes]).sample(frac=1, random_state=0)
-    assert_on_the_path(read(y, graph=pd.DataFrame(edges(codes))))
+    assert_on_the_path(quick(y, graph=pd.DataFrame(edges(codes))))
 
 
 def test_codes_that_y_lacks_or_that_could_be_positions():
     with pytest.raises(ValueError, match=r"no label for 1 .* 37001"):
-        read(pd.Series(Y, CODES).iloc[1:], graph=edges(CODES))
+        quick(pd.Series(Y, CODES).iloc[1:], graph=edges(CODES))
     with pytest.raises(ValueError, match="Series with each code"):
-        read(Y, graph=edges(CODES))
+        quick(Y, graph=edges(CODES))
     with pytest.warns(UserWarning, match="read as positions"):
-        data = read(pd.Series(Y, range(1, N + 1)), graph=PATH[1:])
-    assert data.links.tolist() == PATH[1:].tolist()
-    assert_on_the_path(read(pd.Series(Y, range(1, N + 1)), graph=PATH))
+        post = quick(pd.Series(Y, range(1, N + 1)), graph=PATH[1:])
+    assert post.edges.tolist() == PATH[1:].tolist()
+    assert_on_the_path(quick(pd.Series(Y, range(1, N + 1)), graph=PATH))
 
 
 @pytest.mark.parametrize(
@@ -129,4 +129,4 @@ def test_codes_that_y_lacks_or_that_could_be_positions():
     ],
 )
 def test_edges_stay_positions_under_any_other_index(index):
-    assert_on_the_path(read(pd.Series(Y, index), graph=PATH))
+    assert_on_the_path(quick(pd.Series(Y, index), graph=PATH))
