@@ -6,7 +6,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from hsfusion import datasets
-from hsfusion.datasets import _dataset, _fetch, _solar
+from hsfusion.datasets import _dataset, _fetch
 
 LINES = ["GM05296", "GM13330"]
 LOADERS = {
@@ -168,20 +168,14 @@ def test_the_two_great_flares_of_2003(mirror):
 
 
 def test_the_windows_are_joined_on_the_archives_scale(mirror):
-    windows = [name for name in _fetch.manifest() if name.startswith("solar_2003/2003-")]
-    flux = _solar._joined([_fetch.fetch(name) for name in windows])
-    assert flux.index.is_unique
-    assert flux.max() == pytest.approx(4.88e-4)  # where the instrument saturates
-    preferred = pd.read_csv(_fetch.fetch("solar_2003/2003-10-26_06-25.csv"))["short"]
-    np.testing.assert_allclose(flux["2003-10-26 06:25":"2003-10-27 18:30"], 0.85 * preferred)
+    preferred = pd.read_csv(_fetch.fetch("solar_2003/2003-10-26_06-25.csv"), index_col=0)["short"]
+    means = preferred.groupby(preferred.index.str[:13]).mean().iloc[1:-1]  # the whole hours
+    y = datasets.solar_2003().y["2003-10-26 07:00":"2003-10-27 17:00"]
+    np.testing.assert_allclose(10**y, 0.85 * means)
 
 
-def test_only_a_long_straight_slope_is_taken_for_interpolation():
-    flux = pd.Series(np.random.default_rng(0).uniform(1e-8, 1e-7, 200))
-    flux.iloc[10:61] = np.linspace(1e-8, 2e-8, 51)
-    flux.iloc[80:90] = np.linspace(1e-8, 2e-8, 10)
-    flux.iloc[100:150] = 4.88e-4
-    assert flux.index.difference(_solar._measured(flux).index).tolist() == list(range(11, 60))
+def test_an_hour_that_a_window_bridges_with_a_straight_line_is_missing(mirror):
+    assert np.isnan(datasets.solar_2003().y["2003-10-21 10:00"])
 
 
 def test_read_goes_agrees_with_solar_2017_and_with_noaas_list(mirror):
