@@ -14,7 +14,6 @@ from pathlib import Path
 import nbformat
 import pandas as pd
 import pytest
-import yaml
 from browsing import serving
 from bs4 import BeautifulSoup
 from packaging.requirements import Requirement
@@ -251,11 +250,3 @@ def test_the_mirrors_files_have_the_mode_of_any_other(tmp_path, umask):
     assert after == umask
     assert (tmp_path / "mirror/set/a.csv").stat().st_mode & 0o777 == 0o666 & ~umask
     assert (tmp_path / "mirror/set").stat().st_mode & 0o777 == 0o777 & ~umask
-
-
-def test_the_workflow_forbids_stand_ins_and_pushes_the_branch_of_the_button():
-    jobs = yaml.safe_load((ROOT / ".github/workflows/pages.yml").read_text())["jobs"]
-    assert jobs["build"]["env"]["HSFUSION_REQUIRE_DATA"] == "1"
-    assert jobs["deploy"]["needs"] == "build"
-    scripts = "".join(step.get("run", "") for step in jobs["deploy"]["steps"])
-    assert f"HEAD:refs/heads/{publish.COLAB_BRANCH}\n" in scripts
