@@ -56,6 +56,8 @@ def one_of(name: str, value: Any, choices: Collection[str]) -> str:
 
 def generator(seed: Any) -> np.random.Generator:
     """A NumPy generator from whatever NumPy takes as a seed."""
+    if isinstance(seed, np.random.RandomState):  # default_rng does the same from NumPy 2.2
+        return np.random.Generator(seed._bit_generator)
     try:
         return np.random.default_rng(seed)
     except (TypeError, ValueError) as error:
