@@ -3,7 +3,7 @@
 The first step that finds something ends the search, since its fault would mislead the later ones:
 
 1. Must the data be prepared, or given another law? They may be copies, totals, counts, or
-   have a season or a slope on a graph.
+   have a season. On a graph they may have a slope, or noise that is correlated or unequal.
 2. Does the default allow for something that the user's options rule out?
 3. Is something left that no option allows for?
 
@@ -14,18 +14,30 @@ it cannot lead in a circle.
 from collections.abc import Callable
 
 import numpy as np
+from scipy.special import ndtri
 
 from .._compile import Floats, Ints
+from ..filtering.candidates import choose
+from ..filtering.crew import Crew
+from ..filtering.laws import Parts
 from ..model.plan import Plan
-from . import held, misfits, season
+from ..model.rough_noise import rough_noise
+from ..priors import Horseshoe
+from . import misfits, season
 
-LOUDER = 4.0  #: the least ratio of two variances of the noise that is worth a caution
+FALSE_SPIKE = 0.02  #: bounds the chance that normal noise is taken to have a spike
+PATCHY = 0.1  #: neighbours' residuals have sizes so correlated if half the noise is twice as large
 STRONG = 0.2  #: a weaker correlation on a graph hardly changes the bands
 SKEWED = 2.0  #: one tail over the other; exponential noise has 3.6
 BRIEF = 3  #: points, in a segment that may be no more than a burst of noise
 COMMON = 0.1  #: a lone point at a level that this share of the points hold is a visit, not a spike
 MANY = 5  #: brief segments
 JUMP = 2.0  #: the level moves by more standard deviations than this into a brief segment
+
+CHANGING = (
+    "The noise is much larger in one part of the data than in another, so changes there may be "
+    "false."
+)
 
 Cautions = dict[str, str]
 
@@ -45,9 +57,10 @@ def find(plan: Plan, y: Floats, mean: Floats, w: Floats, labels: Callable[[], In
     data = plan.data
     graph = data.edges is not None
     links = data.links[data.seen[data.links].all(axis=1)]
-    if not graph:  # neighbours reach across gaps, and a new group is like a jump
-        points = data.order[data.seen[data.order]]
-        links = np.c_[points[:-1], points[1:]]
+    if not graph:  # neighbours reach across gaps
+        seen = data.seen[data.order]
+        points = data.order[seen]
+        links = np.c_[points[:-1], points[1:]][np.diff(data.group_number[seen]) == 0]
     rise = np.diff(y[links]).ravel()
     if rise.size < misfits.FEWEST or not rise.any():
         return {}
@@ -73,7 +86,8 @@ def find(plan: Plan, y: Floats, mean: Floats, w: Floats, labels: Callable[[], In
             "The values look like counts, for which normal noise is a poor model, so changes may "
             f'be false or missed. Pass noise="{law}"{clash}.'
         )
-    periods, square = ([], False) if graph else season.periods(data._replace(y=y), plan.counts)
+    longest = max(np.split(data.order, data.bounds[1:-1]), key=len)
+    periods = [] if graph else season.periods(y[longest])
     known = [x.period for x in plan.seasons or []]
     if periods := [x for x in periods if all(0.01 < own / x % 1 < 0.99 for own in known)]:
         every = " and every ".join(f"{x:.5g}" for x in periods)
@@ -90,21 +104,25 @@ def find(plan: Plan, y: Floats, mean: Floats, w: Floats, labels: Callable[[], In
             "arbitrary. No option allows for a slope on a graph: subtract a fitted trend and fit "
             "again, or read the mean and not the regions."
         )
-
-    # 2. The options.
-    farthest = np.nanargmax(apart)
-    stray = np.mean(abs(mean - y[farthest]) < JUMP * unit) < COMMON
-    if found := found or _ruled_out(plan, graph, square, stray, farthest):
+    if found:
         return found
-
-    # 3. What is left. Skew counts only if the segments show the harm.
     z = (y - mean) * w**0.5
-    if graph and (correlation := misfits.correlation(STRONG, *z[links.T])):
+    correlation = graph and misfits.correlation(STRONG, *z[links.T])
+    loudness = abs(z[links.T]) ** 0.5  # the root tames any outliers
+    if graph and not plan.counts and misfits.correlation(PATCHY + correlation**2, *loudness) > 0:
+        return {"changing": f"{CHANGING} Pass weights, each 1 over its point's noise variance."}
+    if correlation:
         return {
             "correlated": f"The residuals of neighbours have correlation {correlation:.2f}, so the "
             "bands and probabilities are not to be trusted. No option allows for that on a graph: "
             "subtract the pattern, or fit averages over groups of neighbours."
         }
+
+    # 2. The options.
+    if found := _ruled_out(plan, y, mean, w, apart):
+        return found
+
+    # 3. What is left. Skew counts only if the segments show the harm.
     if misfits.two_modes(rise, apart):
         return {
             "modes": "The values keep flipping between two bands, too fast for those to be levels. "
@@ -132,27 +150,32 @@ def find(plan: Plan, y: Floats, mean: Floats, w: Floats, labels: Callable[[], In
     return found
 
 
-def _ruled_out(
-    plan: Plan, graph: bool, square_wave: bool, stray: bool, farthest: np.intp
-) -> Cautions:
-    """What the default would allow for. All get the same advice, as half a cure can do harm.
+def _ruled_out(plan: Plan, y: Floats, mean: Floats, w: Floats, apart: Floats) -> Cautions:
+    """What the default would allow for. All get the same advice, as half a cure can do harm."""
+    data = plan.data
+    sequence = data.edges is None
+    points = data.order[data.seen[data.order]]
+    # A fit that lacks a part misjudges the noise, so measure that afresh.
+    w = w / rough_noise(y[points], w[points], 0 * points, apart[points] == 0)[0] ** 2
 
-    ``farthest`` is the point most unlike its neighbours, a ``stray`` unless many share its level.
-    """
-    barred = plan.drift is False, plan.correlated is False
-    wanted = any(barred) and not (graph or square_wave) and held.parts(plan)
-    drift, correlated = np.logical_and(barred, wanted)
-    spikes, ratio = 0, 1.0
-    if not plan.counts and (graph or not plan.any_noise):  # a graph's noise always has one size
-        spikes, ratio = held.noise(plan)
-    changing = ratio > LOUDER and not plan.changing
-    spikes = spikes and stray and not plan.student
+    drift, correlated = plan.drift is False, plan.correlated is False
+    parts = Parts()
+    if sequence and (drift or correlated) and misfits.wanders(y[points], w[points]):
+        parts = _default_parts(plan)
+    drift, correlated = drift and not parts.flat, correlated and parts.correlated
+
+    held = not (plan.counts or plan.any_noise)
+    changing = held and sequence and not plan.changing and misfits.louder(y[points], w[points])
+    farthest = np.nanargmax(apart**2 * w)
+    unit = w[farthest] ** -0.5
+    # A point less the average of two neighbours has 1.5 times its variance.
+    far = apart[farthest] > -unit * 1.5**0.5 * ndtri(FALSE_SPIKE / (2 * y.size))
+    stray = np.mean(abs(mean - y[farthest]) < JUMP * unit) < COMMON
+    spikes = held and far and stray and not (plan.student or changing)
 
     held_back = _without(plan, drift=drift, correlated=correlated, noise=changing or spikes)
     fix = f"The default allows for that: fit again{held_back}."
-    if graph and changing:
-        fix = "Pass weights, each 1 over its point's noise variance."
-    elif not (drift or correlated or changing or plan.changing or plan.sampler == "gibbs"):
+    if not (drift or correlated or changing or plan.changing or plan.sampler == "gibbs"):
         fix = 'Pass noise="student".'
     found = {
         "drift": drift
@@ -161,14 +184,26 @@ def _ruled_out(
         "correlated": correlated
         and "The noise of neighbouring points is correlated, and the model was not allowed that, "
         "so changes may be false and bands too narrow.",
-        "changing": changing
-        and f"The noise is about {ratio**0.5:,.0f} times as large in one part of the data as in "
-        "another, so changes there may be false.",
+        "changing": changing and CHANGING,
         "outliers": spikes
         and f"Lone points lie far from their neighbours, the farthest at position {farthest}, and "
         "spikes can pass for changes.",
     }
     return {name: f"{seen} {fix}" for name, seen in found.items() if seen}
+
+
+def _default_parts(plan: Plan) -> Parts:
+    """Those that the default would choose, so that a fit without the options does have them."""
+    free = plan._replace(
+        prior=Horseshoe(floor="learned"),
+        default=True,
+        drift=None,
+        correlated=None,
+        any_noise=not plan.counts,
+        seasons=[],
+        slope=False,
+    )
+    return choose(free, Crew(1)).candidates[0].parts
 
 
 def _without(plan: Plan, **options: object) -> str:

@@ -5,8 +5,10 @@ and ``apart`` each point's distance from the nearest of its neighbours' values.
 """
 
 import numpy as np
+import pandas as pd
 
 from .._compile import Floats, Ints
+from .._step_fit import project
 from ..changes.draw_summaries import averages
 from ..changes.regions import merge
 from ..changes.residuals import residuals
@@ -24,6 +26,11 @@ COARSE = 4.0
 FAINTEST_SLOPE = 0.08  #: as a correlation with the residuals; a fainter one moves no border
 COMMON = 0.1  #: a smaller share of common noise seldom makes a false change
 TURNS = 40  #: of diffusion, which blur a step across a region
+PENALTY = 4.0  #: for a step, over log(n): twice Schwarz's, so that only plain steps are taken
+SUSPICIOUS = 2.5  #: each score of ``wanders`` passes this for a few clean series in a hundred
+LOUDER = 2.0  #: the least ratio of two sizes of the noise that is worth a caution
+STRETCH = 50  #: gaps; the averages of so many seldom differ that much by chance
+CLIP = 2.0  #: standard deviations, to which a gap is cut down, so that jumps count for little
 
 
 def correlation(least: float, x: Floats, z: Floats) -> float:
@@ -67,6 +74,27 @@ def skew(z: Floats) -> float:
     """How many times as far one tail reaches from the median as the other does."""
     reach = np.diff(np.nanquantile(z, [0.05, 0.5, 0.95])) + 1e-9
     return max(reach) / min(reach)
+
+
+def louder(y: Floats, w: Floats) -> bool:
+    """Whether the neighbours of a sequence differ much more in one stretch than in another. A tie
+    hides the noise, and is left out."""
+    gaps = abs(np.diff(y)) / np.sqrt(1 / w[1:] + 1 / w[:-1])
+    size = pd.Series(gaps[gaps > 0]).clip(upper=CLIP).rolling(max(STRETCH, y.size // 20)).mean()
+    return size.max() > LOUDER * size.min()
+
+
+def wanders(y: Floats, w: Floats) -> bool:
+    """Whether the residuals about the plain steps of a sequence are correlated, or their running
+    sum strays too far (Kwiatkowski et al. 1992)."""
+    y, w = y * w.mean() ** 0.5, w / w.mean()
+    length = np.diff(project(y, w, PENALTY * np.log(y.size))[0], prepend=0, append=y.size)
+    z = residuals(y, w, np.repeat(np.arange(length.size), length))
+    z /= z.std() + 1e-9
+    # Fitting a level lowers the sum of lagged products by about one.
+    lagged = abs(z[1:] @ z[:-1] + length.size) / z.size**0.5
+    straying = 6 * np.sum(z.cumsum() ** 2) / (length @ length)
+    return max(lagged, straying) > SUSPICIOUS
 
 
 def common_noise(z: Floats) -> float:

@@ -1,134 +1,98 @@
 """Do the data repeat with a fixed period?
 
 A fit takes a season for noise, drift, correlation or a staircase, so this looks at the data alone.
-A square wave repeats too, but it is steps, and earns no caution.
+A periodogram proposes a period, and the model's own test for a season judges it. A square wave or a
+staircase repeats too, but it is steps, and earns no caution.
 """
+
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
-from numpy.fft import irfft, rfft
-from scipy.special import gammaincc
+from numpy.fft import rfft
 
+from .._compile import Floats
 from .._step_fit import project
-from ..inputs.observations import Observations
-from ..model.plan import Options, make_plan
-from ..model.readings import neighbours, regular_steps
-from ..model.specification import Model
-from ..model.units import build_model
+from ..inputs.observations import read
+from ..model.seasons import TESTED, named, shaped
 
 LONGEST = 4096  #: blocks that are searched at a time, which bounds the time taken
 #: The points in a block, and the blocks that a search needs to show more than the one before.
 BLOCKS = (1, 19), (16, 511), (256, 511)
-FALSE_ALARM = 1e-3  #: the chance of a peak in plain noise that the search aims at
+FALSE_ALARM = 1e-3  #: the chance of a season in plain noise, which is shared among the periods
 FEWEST_CYCLES = 4  #: fewer may as well be drift or steps
 MOST_SEASONS = 3  #: searches, which is enough for half a day, a day and a week
-HARMONICS = np.arange(1, 13)  #: enough to gather the power of a short pulse in each cycle
-PADDING = 8  #: frequencies to each Fourier frequency, so that no peak falls between two
-AROUND = 31  #: the fewest Fourier frequencies whose median is a steady background
-FAINTEST = 0.07  #: a season's variance over the noise's, to be worth a caution
+PADDING = 32  #: frequencies to each Fourier frequency, so that a period keeps its phase to the end
+AROUND = 31  #: Fourier frequencies, whose average is a steady background
+COST = 2.0  #: of a harmonic, by Akaike's rule
 MOST_TEETH = 4  #: a cycle of more flat stretches than this is a season, and not a square wave
 SHORTEST_TOOTH = 3  #: so is one with a shorter stretch than this, such as a weekend
 PENALTY = 2.5  #: for two parameters, over log(n): Schwarz's 2, raised since the period is fitted
-STEP = 5.0  #: a difference of more standard deviations than this is a step, and is cut down
+STEP = 4.0  #: a difference of more typical ones than this is a step, and is cut down
 
 
-def periods(data: Observations, counts: bool) -> tuple[list[float], bool]:
-    """Those of the seasons, each found in what the last one leaves, and whether the data are a
-    square wave instead."""
+def periods(values: Floats) -> list[float]:
+    """Those of the seasons of one group, each found in what the last one leaves."""
+    y = pd.Series(values)
     found: list[float] = []
     for _ in range(MOST_SEASONS):
-        period, square = cycle(data, counts)
-        if not period or (square and not found):
-            return found, square
+        if not (period := _search(y, first=not found)):
+            break
         # Two humps a day can show first as half a day.
         found = [x for x in found if not any(abs(period / x - k) < 0.02 for k in (1, 2, 3, 4))]
         found.append(period)
         if period % 1:  # averages at each place would not take it out
             break
-        y = pd.Series(data.y)
-        usual = y.groupby(np.argsort(data.order) % period).transform("mean")
-        data = data._replace(y=(y - usual).to_numpy())
-    return found, False
+        y = y - y.groupby(y.index % period).transform("mean")
+    return found
 
 
-def cycle(data: Observations, counts: bool) -> tuple[float, bool]:
-    """The period of the pattern that repeats in the longest group, or 0 if none does, and whether
-    that is a square wave. A long group is searched again in ever larger blocks."""
-    points = max(np.split(data.order, data.bounds[1:-1]), key=len)
+def _search(values: pd.Series, first: bool) -> float:
+    """The period of a season, or 0. A long series is searched again in ever larger blocks. Only the
+    ``first`` pattern can be a square wave: beside a daily season, a weekend is a season too."""
     for block, fewest in BLOCKS:
-        y = pd.Series(data.y[points[: LONGEST * block]])
+        y = values[: LONGEST * block]
         y = y.groupby(y.index // block).mean()
-        if y.count() > fewest:
-            plan = make_plan(y, Options())
-            model, _ = build_model(plan.data, plan.prior, False)
-            if (period := _peak(model)) and (shape := _shape(model, period, block, counts)):
-                return period * block, shape == "square"
-    return 0, False
+        if y.count() <= fewest or y.nunique() < 2:
+            break
+        rise = y.ffill().diff().fillna(0)
+        limit = STEP * rise[rise != 0].abs().median()
+        rise = rise.clip(-limit, limit)
+        period = _likeliest(rise.to_numpy())
+        with suppress(ValueError):  # gaps may leave too few cycles for a fit to accept the period
+            data = read(y)
+            found = shaped(named(period, data), data, data.y, FALSE_ALARM / y.size)
+            if found and not (first and _steps(rise / rise.std(), period)):
+                return period * block
+    return 0
 
 
-def _peak(model: Model) -> float:
-    """The period whose harmonics stand highest over the spectrum around them, or 0 unless they do
-    so significantly. Every whole period is tried, and that of the tallest single peak."""
-    n = model.y.size
-    after, rise, _ = neighbours(model)
-    moves = np.bincount(after, rise.clip(-STEP, STEP), n)
-    power = abs(rfft(moves - moves.mean(), PADDING * n)) ** 2
-    width = max(AROUND, n // 20)
-    around = pd.Series(power[::PADDING]).rolling(width, 1, center=True).median()
-    ratio = power / (np.repeat(around.values, PADDING)[: power.size] + 1e-12)
-    # A median of few is unsure. This is close to standard exponential all the same.
-    height = width / 2 * np.log1p(np.log(4) * ratio / width)
+def _likeliest(rise: Floats) -> float:
+    """The period whose harmonics stand highest over the spectrum around them. Every whole period is
+    tried, and that of the tallest single peak."""
+    n = rise.size
+    power = abs(rfft(rise - rise.mean(), PADDING * n)) ** 2 + 1e-300
+    around = pd.Series(power).rolling(AROUND * PADDING, 1, center=True).mean()
+    height = (power / around).to_numpy(copy=True)
     height[: FEWEST_CYCLES * PADDING] = 0
     whole = np.arange(2, n // FEWEST_CYCLES + 1)
-    top = np.clip(height.argmax() + np.arange(-1, 2), 1, height.size - 1)
-    left, middle, right = power[top]  # a parabola through these finds the peak between them
-    peak = top[1] + np.clip(
-        (right - left) / (4 * middle - 2 * (left + right) + 1e-300), -1 / 2, 1 / 2
-    )
-    tried = np.append(whole, PADDING * n / peak)
-    frequency = HARMONICS / tried[:, None]
-    heights = height.take(np.rint(frequency * PADDING * n).astype(int), mode="clip")
-    heights *= np.heaviside(0.5 - frequency, 0.5)  # none lies beyond the Nyquist frequency
-    chance = 2 * n * (gammaincc(HARMONICS, heights.cumsum(axis=1)).min(axis=1) + 1e-300)
-    best = tried[chance.argmin()]
+    tried = np.append(whole, PADDING * n / height.argmax())
+    harmonics = np.rint(np.outer(PADDING * n / tried, 1 + np.arange(TESTED))).astype(int)
+    score = np.cumsum(np.append(height, 0).take(harmonics, mode="clip") - COST, axis=1).max(axis=1)
+    best = tried[score.argmax()]
     # A multiple of a whole period, or a period very near it, may win by luck.
-    rivals = whole[(round(best) % whole == 0) & (chance[:-1] < chance.min() ** 0.8)]
-    return min(rivals, default=best) * (chance.min() < FALSE_ALARM)
+    return min(whole[(round(best) % whole == 0) & (score[:-1] > 0.8 * score.max())], default=best)
 
 
-def _shape(model: Model, period: float, block: int, counts: bool) -> str | None:
-    """A cycle is "square" if a few flat stretches describe it better than a few harmonics do, and
-    otherwise a "season". It is None if it is too faint to matter, or steps alone explain it."""
-    y = pd.Series(model.y).where(model.w > 0)
+def _steps(rise: pd.Series, period: float) -> bool:
+    """Whether a few flat stretches describe the average cycle better than two harmonics do."""
     bins = round(period)
-    phase = np.rint(y.index * bins / period).astype(int) % bins
-    rest = y - y.rolling(bins, 1, center=True).mean()
-    # The level is blurred about each step, so those points are cut down.
-    median = rest.groupby(phase).transform("median")
-    rest = rest.clip(median - STEP / 2, median + STEP / 2)
-    profile = np.nan_to_num(rest.groupby(phase).mean() - rest.mean())
-
-    # Keep the harmonics that pay for themselves. However little the noise, the level's errors at
-    # steps and ends stay in the profile.
-    noise = max((rest - profile[phase]).diff().abs().mean(), profile.std() / 3)
-    penalty = PENALTY * np.log(y.size) * noise**2 * bins / y.count()
-    waves = rfft(profile)
-    kept = 1 + np.argmax(np.cumsum(2 * abs(waves[1:]) ** 2 / bins - penalty))
-    smooth = irfft(waves[: kept + 1], bins)
-    if smooth.var() < FAINTEST * noise**2 * block:
-        return None
-
-    # The teeth start at the cycle's largest step.
-    profile = np.roll(profile, -abs(profile - np.roll(profile, 1)).argmax())
-    starts = np.append(0, project(profile, np.ones(bins), 1.5 * penalty)[0])
-    length = np.diff(starts, append=bins)
-    gain = sum(np.add.reduceat(profile, starts) ** 2 / length - penalty) + penalty
-    few = length.size <= MOST_TEETH and length.min() >= SHORTEST_TOOTH
-    if few and gain > smooth @ smooth - penalty * kept:
-        return "square"
-
-    adjusted = regular_steps(model._replace(y=model.y - smooth[phase]))
-    gain = adjusted.log_likelihood - regular_steps(model).log_likelihood
-    better = gain > np.log(y.size) * (kept + 0.5)
-    # Steps can follow rare events exactly, so they are no rival there.
-    return "season" if better or (counts and np.mean(y.diff() == 0) > 0.5) else None
+    usual = rise.groupby(np.rint(rise.index * bins / period) % bins).mean()
+    profile = np.roll(usual, -usual.abs().argmax()).cumsum()  # from its largest step on
+    # However little the noise, gaps or a period that is not whole blur the steps.
+    penalty = PENALTY * np.log(rise.size) * max(bins / rise.size / 2, profile.var() / 9)
+    teeth = np.split(profile, project(profile, np.ones(bins), 1.5 * penalty)[0])
+    about_teeth = sum(x.var() * x.size + penalty for x in teeth)
+    about_waves = 2 * np.sum(abs(rfft(profile)[3:]) ** 2) / bins + 2 * penalty
+    few = len(teeth) <= MOST_TEETH and min(map(len, teeth)) >= SHORTEST_TOOTH
+    return few and about_teeth < about_waves

@@ -10,8 +10,7 @@ import pytest
 from scipy.signal import lfilter
 
 import hsfusion as hf
-from hsfusion.diagnostics import held
-from hsfusion.diagnostics.cautions import find
+from hsfusion.diagnostics import cautions
 from hsfusion.model.plan import Options, make_plan
 from hsfusion.simulation import SIGNALS, simulate, standard
 
@@ -52,7 +51,7 @@ def two_states(r, dwell):
 def without_a_fit(y, mean, **options):
     """The cautions if the fit were ``mean``, in one segment and with noise of size 1."""
     plan = make_plan(np.round(y) if options.get("noise") == "poisson" else y, Options(**options))
-    return find(plan, y, mean, np.ones(y.size), lambda: np.zeros(y.size, int))
+    return cautions.find(plan, y, mean, np.ones(y.size), lambda: np.zeros(y.size, int))
 
 
 def follow(message, y, options):
@@ -244,13 +243,15 @@ def test_the_units_and_the_order_of_groups_do_not_matter():
 
 def test_the_default_is_asked_seldom_of_clean_steps_and_never_by_a_free_fit(monkeypatch):
     asked = []
-    build = held.build
-    monkeypatch.setattr(held, "build", lambda *x: (asked.append(x), build(*x))[1])
+    choose = cautions.choose
+    monkeypatch.setattr(cautions, "choose", lambda *x: (asked.append(x), choose(*x))[1])
     for seed in range(100):
-        held.parts(make_plan(STEP + noise(np.random.default_rng(seed)), Options(**NAMED)))
+        without_a_fit(STEP + noise(np.random.default_rng(seed)), STEP, **NAMED)
     assert len(asked) <= 10  # two scores, each passed by a few series in a hundred
-    monkeypatch.setattr(held, "build_model", None)
-    assert without_a_fit(autoregressive(np.random.default_rng(0)), 0 * T) == {}
+    asked.clear()
+    y = autoregressive(np.random.default_rng(0))
+    assert without_a_fit(y, 0 * T) == {} and not asked
+    assert "correlated" in without_a_fit(y, 0 * T, **NAMED) and asked
 
 
 @pytest.mark.parametrize(
