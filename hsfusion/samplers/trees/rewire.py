@@ -2,22 +2,15 @@
 
 Each gives up once its work passes a random allowance with a heavy tail. That keeps a sweep near
 linear in time, and the amount of work is the same for a move and its reverse, so it stays exact.
-
-Successive slots hold edges from all over the graph, so both loops ask ahead for the memory that
-their next slots will need. On a large graph that saves about a third of their time.
 """
-
-import math
 
 import numpy as np
 from numpy.random import Generator
 
-from ..._adjacency import Indices
-from ..._compile import inlined, kernel, prefetch
+from ..._compile import kernel
 from ..._records import Records, dtype_of
-from ...model.specification import HORSESHOE
 from ..local_scales import log_step_density
-from ..metropolis import choose, pick
+from ..metropolis import choose
 from .forest import Tree, difference, regraft
 from .shifts import growth, shift
 
@@ -47,26 +40,15 @@ def swap_in_cycles(tree: Tree, rng: Generator) -> None:
     n, m = theta.size, held.size
     if size == m:
         return
-    # Under the horseshoe the odds need no logarithms, which would take a third of the time.
-    horseshoe = scales.family == HORSESHOE
     surprise = np.empty(m)
     for e in range(m):
         z_sq = difference(tree, e) ** 2 / (scales.tau_sq * scales.sigma_sq)
-        if horseshoe:
-            surprise[e] = (2.0 + nu[e] * z_sq) / math.sqrt(nu[e])
-        else:
-            surprise[e] = -log_step_density(z_sq, nu[e], scales)
+        surprise[e] = -log_step_density(z_sq, nu[e], scales)
     allowance = CYCLE_ALLOWANCE * max(1.0, size / (m - size))
     visit = np.full(n, -1, np.int32)
     cycle = np.empty(n, np.int64)
     odds = np.empty(n)
     for slot in range(size, m):
-        prefetch(net.links, held[min(slot + 2, m - 1)])
-        soon = held[min(slot + 1, m - 1)]
-        prefetch(surprise, soon)
-        prefetch(forest.slot, soon)
-        _prefetch_ends(net.links, soon, parent, stem, visit)
-
         # Climb from both ends by turns, until one steps on the other's trail.
         spare = held[slot]
         longest = allowance / (1.0 - rng.random())
@@ -96,7 +78,7 @@ def swap_in_cycles(tree: Tree, rng: Generator) -> None:
         if length > longest:
             continue
         odds[length] = surprise[spare]
-        k = pick(odds, length + 1, rng) if horseshoe else choose(odds, length + 1, rng)
+        k = choose(odds, length + 1, rng)
         if k < length:
             side = int(k >= first_side)
             regraft(forest, cycle[k], ends[side], ends[1 - side], spare)
@@ -120,16 +102,6 @@ def move_branches(tree: Tree, terms: Records, rng: Generator) -> None:
     ways = np.empty(m, WAY)
     odds = np.empty(m)
     for slot in range(size):
-        prefetch(links, held[min(slot + 3, m - 1)])
-        later, soon = held[min(slot + 2, m - 1)], held[min(slot + 1, m - 1)]
-        prefetch(nu, later)
-        prefetch(forest.slot, later)
-        _prefetch_ends(links, later, first, stem, terms)
-        _prefetch_ends(links, soon, parent, theta, visit)
-        for u in (links[soon, 0], links[soon, 1]):
-            prefetch(neighbour, first[u])
-            prefetch(edge, first[u])
-
         # List the branch's vertices, unless there are too many.
         cut = held[slot]
         top = branch[0] = links[cut, int(stem[links[cut, 1]] == cut)]
@@ -182,11 +154,3 @@ def move_branches(tree: Tree, terms: Records, rng: Generator) -> None:
                 shift(terms[branch[k]], way.d, factor)
             nu[cut], nu[way.edge] = nu[way.edge], nu[cut]
             regraft(forest, top, way.inside, way.outside, way.edge)
-
-
-@inlined
-def _prefetch_ends(links: Indices, e: int, a: np.ndarray, b: np.ndarray, c: np.ndarray) -> None:
-    for u in (links[e, 0], links[e, 1]):
-        prefetch(a, u)
-        prefetch(b, u)
-        prefetch(c, u)

@@ -77,8 +77,6 @@ def test_a_branch_is_hung_by_the_likelihood_of_its_new_levels(case, monkeypatch)
         return way
 
     monkeypatch.setattr(rewire, "choose", spy)
-    for name in ("prefetch", "_prefetch_ends"):
-        monkeypatch.setattr(rewire, name, lambda *arguments: None)
     before = log_likelihood()
     rewire.move_branches.py_func(tree, terms, rng)
     assert np.max(np.abs(gains)) > 1
