@@ -4,7 +4,7 @@ import math
 
 from numpy.random import Generator
 
-from .._compile import Floats, inlined, kernel
+from .._compile import Floats, inlined
 from .._records import Record
 from .local_scales import LOST, log_excess, log_mixture, propose_variance
 
@@ -20,35 +20,19 @@ def accept(log_ratio: float, rng: Generator) -> bool:
     return log_ratio > -rng.standard_exponential()
 
 
-@kernel
+@inlined
 def update_variance(
     v: float, jump_sq: float, spread: float, scales: Record, rng: Generator
 ) -> float:
     """An independence proposal against N(jump; 0, spread + v), with the jump in units of sigma."""
     evident = jump_sq >= EVIDENT * spread
     new = propose_variance(evident and rng.random() < 0.5, jump_sq, scales, rng)
-    if not evident:
-        return judge(v, new, jump_sq, spread, rng)
-    log_ratio = _log_gain(v, new, jump_sq, spread)
-    log_ratio += log_mixture(log_excess(v, jump_sq, scales))
-    log_ratio -= log_mixture(log_excess(new, jump_sq, scales))
-    return new if accept(log_ratio, rng) else v
-
-
-@inlined
-def judge(v: float, new: float, jump_sq: float, spread: float, rng: Generator) -> float:
-    """A proposal from the prior, at a gap that is not evident. The log likelihood has slope at
-    most EVIDENT / (2 * spread) in v, which settles most cases without computing it."""
-    slack = rng.standard_exponential()
-    if 2.0 * spread * slack > EVIDENT * abs(new - v):
-        return new
-    return new if _log_gain(v, new, jump_sq, spread) > -slack else v
-
-
-@kernel
-def _log_gain(v: float, new: float, jump_sq: float, spread: float) -> float:
     ratio = (spread + v) / (spread + new)
-    return 0.5 * (math.log(ratio) + jump_sq / (spread + v) * (1.0 - ratio))
+    log_ratio = 0.5 * (math.log(ratio) + jump_sq / (spread + v) * (1.0 - ratio))
+    if evident:
+        log_ratio += log_mixture(log_excess(v, jump_sq, scales))
+        log_ratio -= log_mixture(log_excess(new, jump_sq, scales))
+    return new if accept(log_ratio, rng) else v
 
 
 @inlined

@@ -13,7 +13,6 @@ from hsfusion.model.plan import Options, make_plan
 from hsfusion.model.specification import Reading
 from hsfusion.model.units import build_model
 from hsfusion.samplers import chains
-from hsfusion.samplers.lines import blocks, outliers
 
 LIMIT = 4.5  # standard errors; chance passes this in about one test in a thousand
 nan = np.nan
@@ -89,8 +88,6 @@ def test_both_samplers_match_importance_sampling(case):
 def test_student_noise_matches_importance_sampling(case):
     y, options = STRAY[case]
     prior = hf.Horseshoe(0.3, first_variance=25, sigma_prior=(3, 0.4))
-    model, _ = build_model(observations.read(y, **options), prior, True)
-    assert len(outliers.find_runs(model)), "the run move is not tested"
     truth = Truth(fixed(0.3), first_variance=25, a=3, b=0.4, student=True)
     reference = importance_sample(
         y, truth, options.get("weights"), options.get("groups"), size=600_000
@@ -101,7 +98,6 @@ def test_student_noise_matches_importance_sampling(case):
 @pytest.mark.parametrize("sampler", ["collapsed", "gibbs"])
 def test_a_binding_ceiling_on_sigma(sampler):
     model, units = build_model(observations.read(BLOCK), hf.Horseshoe.paper(), False)
-    assert len(blocks.find_blocks(model)[0]), "the pair move is not tested"
     model = model._replace(sigma_ceiling=0.4 / units.scale**2)
     plan = make_plan(BLOCK, Options(prior=hf.Horseshoe.paper(), sampler=sampler, draws=40_000))
     built = Built([Reading(model)], units, None)

@@ -8,24 +8,16 @@ import numpy as np
 import pytest
 from oracle import Truth
 
+from hsfusion._records import records
 from hsfusion.model.specification import HALF_CAUCHY, HORSESHOE, Model, Shrinkage
 from hsfusion.samplers import gibbs
 from hsfusion.samplers.lines import sweep as collapsed
-from hsfusion.samplers.lines.kalman import Line
-from hsfusion.samplers.lines.pairs import ATTEMPTS, PAIR
+from hsfusion.samplers.lines.kalman import Point
 from hsfusion.samplers.local_scales import scales_of
 from hsfusion.samplers.trace import new_trace
 
 N, SHAPE, RATE, FIRST_VAR, TAU_SCALE = 14, 3.0, 2.0, 5.0, 0.5
 BASE = np.array([1, 1, 0.5, 2, 1, 0, 1, 1, 3, 1, 1, 1, 0.3, 1.0])
-# Any blocks and runs are valid, so these need not follow the data.
-BLOCKS = [
-    (1, 2, 3.0, False, 0),
-    (2, 7, 2.0, False, 0),
-    (4, 6, 5.0, False, 0),
-    (11, 13, 1, False, 0),
-]
-RUNS = [(0, 1), (3, 4), (4, 7), (8, 10), (12, 14)]
 
 
 def summaries(y, theta, v, w, sigma_sq, tau_sq):
@@ -80,12 +72,11 @@ def departure(sampler, student=False, shape_error=0.0, repeats=6000, sweeps=15):
             gibbs.advance(model, gibbs.State(theta, lambda_sq, nu, scales), trace, -sweeps, 0, rng)
             v = lambda_sq * scales.tau_sq
         else:
-            line = Line(y, w, v, np.empty(N), np.empty(N), BASE, theta, np.empty(N))
-            runs = [(*ends, 4.0, True, y[ends[0]]) for ends in RUNS if student]
-            pairs = np.array(sorted(BLOCKS + runs * ATTEMPTS), PAIR)
-            state = collapsed.State(line, scales, pairs, np.array([0, pairs.size]))
+            line = records(Point, N)
+            line.y, line.base, line.w, line.v = y, BASE, w, v
             # Sweeps numbered from zero up do not adapt, and are recorded.
-            collapsed.advance(model, state, trace, 0, sweeps, rng)
+            collapsed.advance(model, collapsed.State(line, scales), trace, 0, sweeps, rng)
+            theta, v, w = line.theta, line.v, line.w
         after.append((y, theta, v, w, scales.sigma_sq, scales.tau_sq))
     first, last = (summaries(*map(np.transpose, zip(*x, strict=True))) for x in (before, after))
     error = np.std(last - first, axis=1) / np.sqrt(repeats) + 1e-12

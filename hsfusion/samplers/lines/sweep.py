@@ -8,63 +8,65 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from ..._compile import Ints, borrowing, kernel
-from ..._records import Record, Records
-from ...model.readings import plain_jumps
+from ..._compile import borrowing, kernel
+from ..._records import Record, Records, records
 from ...model.specification import Model
 from ..global_scale import start_scales, tau_grid, update_tau_and_sigma
 from ..local_scales import draw_nu, redraw_lambda_sq
 from ..student import redraw_weights
 from ..trace import Trace, record
-from .edges import idle_limit, update_edges
-from .kalman import Line, draw_theta, evidence, refilter, sequence
-from .pairs import find_pairs
+from .edges import update_edges
+from .kalman import Point, draw_theta, evidence, refilter
+
+# These change only the effort.
+PLAIN = 12.0  #: the squared z-score of a plain jump, which noise passes at one edge in 2000
+VISIBLE = 0.05  #: a smaller increment, in units of sigma, is not worth the paper's update
 
 
 class State(NamedTuple):
     """A chain between sweeps."""
 
-    line: Line
+    line: Records
     scales: Record
-    pairs: Records
-    pair_bounds: Ints  #: as ``Model.bounds``, but among the pairs
 
 
 def start(model: Model, rngs: list[Generator]) -> list[State]:
     """A state for each chain, with scattered scales and every plain jump already there."""
     n = model.y.size
-    pairs = find_pairs(model)
-    steps, sizes = plain_jumps(model)
+    seen = np.flatnonzero(model.w)
+    step_sq = np.diff(model.y[seen]) ** 2
+    plain = step_sq > PLAIN * (1 / model.w[seen[1:]] + 1 / model.w[seen[:-1]])
     states = []
     for rng in rngs:
         scales = start_scales(model, rng)
-        v = scales.tau_sq * rng.lognormal(size=n)
-        v[steps] = sizes**2
-        v[model.bounds[:-1]] = model.first_var
-        b, B, theta, eta = np.empty((4, n))
-        line = Line(model.y, model.w.copy(), v, b, B, model.w, theta, eta)
-        states.append(State(line, scales, *pairs))
+        line = records(Point, n)
+        line.y, line.base, line.w = model.y, model.w, model.w
+        line.v = scales.tau_sq * rng.lognormal(size=n)
+        line.v[seen[1:][plain]] = step_sq[plain]
+        line.v[model.bounds[:-1]] = model.first_var
+        states.append(State(line, scales))
     return states
 
 
-@borrowing
+@kernel
 def advance(model: Model, state: State, trace: Trace, first: int, stop: int, rng: Generator) -> int:
     """Run sweeps ``first`` to ``stop``, and return the next. Negative ones are warm-up."""
-    whole, scales, pairs, pair_bounds = state
+    whole, scales = state
     bounds = model.bounds
+    lines = [whole[bounds[g] : bounds[g + 1]] for g in range(bounds.size - 1)]
     for sweep in range(first, stop):
-        for g in range(bounds.size - 1):
-            line = sequence(whole, bounds[g], bounds[g + 1])
-            refilter(line, 0, line.y.size)  # 1
-            update_edges(line, pairs[pair_bounds[g] : pair_bounds[g + 1]], scales, rng)  # 2
+        for line in lines:
+            refilter(line, 0, line.size)  # 1
+            update_edges(line, scales, model.student, rng)  # 2
 
-        factor = _update_scales(model, state, sweep < 0, rng)  # 3 and 4
+        stretch = tau_grid(model.shrinkage, scales, rng)
+        likelihood = evidence(whole, bounds, stretch)
+        factor = update_tau_and_sigma(model, scales, stretch, likelihood, sweep < 0, rng)  # 3, 4
 
-        for g in range(bounds.size - 1):
-            line = sequence(whole, bounds[g], bounds[g + 1])
-            for i in range(1, line.y.size):
-                line.v[i] *= factor
-            refilter(line, 0, line.y.size)
+        for line in lines:
+            for point in line[1:]:
+                point.v *= factor
+            refilter(line, 0, line.size)
             draw_theta(line, scales.sigma_sq, rng)  # 5
             _redraw_variances(line, scales, rng)  # the paper's own update, which the package adds
         if model.student:
@@ -74,21 +76,12 @@ def advance(model: Model, state: State, trace: Trace, first: int, stop: int, rng
     return stop
 
 
-@kernel
-def _update_scales(model: Model, state: State, warming_up: bool, rng: Generator) -> float:
-    """Update tau and sigma. Returns the factor by which every edge's variance must grow."""
-    stretch = tau_grid(model.shrinkage, state.scales, rng)
-    likelihood = evidence(state.line, model.bounds, stretch)
-    return update_tau_and_sigma(model, state.scales, stretch, likelihood, warming_up, rng)
-
-
 @borrowing
-def _redraw_variances(line: Line, scales: Record, rng: Generator) -> None:
+def _redraw_variances(line: Records, scales: Record, rng: Generator) -> None:
     """Redraw the variance of every increment that is not tiny, as the paper does. This is never
     rejected, so it keeps the variances of the large jumps moving, and tau with them."""
-    idle, _ = idle_limit(scales)
-    least = idle * scales.sigma_sq
-    for i in range(1, line.y.size):
-        if line.eta[i] ** 2 >= least:
-            nu = draw_nu(line.v[i] / scales.tau_sq, scales, rng)
-            line.v[i] = scales.tau_sq * redraw_lambda_sq(line.eta[i], nu, scales, rng)
+    for i in range(1, line.size):
+        eta = line[i].theta - line[i - 1].theta
+        if eta**2 > VISIBLE**2 * scales.sigma_sq:
+            nu = draw_nu(line[i].v / scales.tau_sq, scales, rng)
+            line[i].v = scales.tau_sq * redraw_lambda_sq(eta, nu, scales, rng)

@@ -3,23 +3,29 @@
 import numpy as np
 import pytest
 
-from hsfusion.samplers.lines.kalman import Line, draw_theta, evidence, refilter
+from hsfusion._records import records
+from hsfusion.samplers.lines.kalman import Point, draw_theta, evidence, log_window, refilter
 
 N = 12
+
+
+def line_of(y, w, v):
+    line = records(Point, len(y))
+    line.y, line.w, line.v = y, w, v
+    refilter(line, 0, line.size)
+    return line
 
 
 @pytest.fixture
 def line():
     rng = np.random.default_rng(0)
     w = rng.exponential(size=N) * ~np.isin(np.arange(N), [0, 5, 6, N - 1])
-    line = Line(rng.normal(size=N) * 3, w, 10 ** rng.uniform(-4, 3, N), *np.empty((5, N)))
-    refilter(line, 0, N)
-    return line
+    return line_of(rng.normal(size=N) * 3, w, 10 ** rng.uniform(-4, 3, N))
 
 
 def draw(line, sigma_sq, rng):
     draw_theta(line, sigma_sq, rng)
-    return line.theta, line.eta
+    return line.theta
 
 
 def test_the_draw_has_the_dense_mean_and_covariance(line):
@@ -28,7 +34,7 @@ def test_the_draw_has_the_dense_mean_and_covariance(line):
     # Given its normals, a draw is the mean plus the Cholesky factor times them.
     normals = np.random.default_rng(1).standard_normal(N)
     expected = cov @ (line.w * line.y) + np.linalg.cholesky(2.5 * cov) @ normals
-    np.testing.assert_allclose(draw(line, 2.5, np.random.default_rng(1))[0], expected, rtol=1e-7)
+    np.testing.assert_allclose(draw(line, 2.5, np.random.default_rng(1)), expected, rtol=1e-7)
 
 
 def test_the_likelihood_is_the_dense_one(line):
@@ -41,9 +47,17 @@ def test_the_likelihood_is_the_dense_one(line):
         assert log_det[k] == pytest.approx(np.linalg.slogdet(cov * line.w[seen])[1])
 
 
+@pytest.mark.parametrize("last", [1, 2, 6, N - 1, N])
+def test_a_window_has_all_that_its_edges_do_to_the_likelihood(line, last):
+    rng, rest = np.random.default_rng(1), []
+    left = 0.0, line.v[0]  # the first point is missing
+    for _ in range(3):
+        line.v[1 : last + 1] *= rng.lognormal(size=N)[1 : last + 1]
+        log_det, quad = evidence(line, np.array([0, N]), np.ones(1))
+        rest.append(log_window(line, 1, last, left, 2.5) + 0.5 * (log_det + quad / 2.5))
+    assert np.ptp(rest) < 1e-9
+
+
 def test_variances_sixty_orders_apart_lose_nothing():
-    y, v = np.array([1.0, 3, 10, 14]), np.array([1e30, 1e-30, 1e30, 1e-30])
-    line = Line(y, np.ones(4), v, *np.empty((5, 4)))
-    refilter(line, 0, 4)
-    np.testing.assert_allclose(draw(line, 0.0, np.random.default_rng(0))[0], [2, 2, 12, 12])
-    assert 1e-17 < abs(draw(line, 1.0, np.random.default_rng(0))[1][1]) < 1e-14
+    line = line_of([1, 3, 10, 14], 1, [1e30, 1e-30, 1e30, 1e-30])
+    np.testing.assert_allclose(draw(line, 0.0, np.random.default_rng(0)), [2, 2, 12, 12])
