@@ -73,7 +73,7 @@ def departure(sampler, student=False, shape_error=0.0, repeats=6000, sweeps=15):
             v = lambda_sq * scales.tau_sq
         else:
             line = records(Point, N)
-            line.y, line.base, line.w, line.v = y, BASE, w, v
+            line.y, line.own_w, line.w, line.v = y, BASE, w, v
             # Sweeps numbered from zero up do not adapt, and are recorded.
             collapsed.advance(model, collapsed.State(line, scales), trace, 0, sweeps, rng)
             theta, v, w = line.theta, line.v, line.w

@@ -29,7 +29,7 @@ def update_edges(line: Records, scales: Record, student: bool, rng: Generator) -
     m = P = 0.0
     for i, point in enumerate(line):
         for longest in lengths:
-            block = find_block(line, i, longest, m, sigma_sq)
+            block = find_block(line, i, longest, m)
             if block.stop:
                 update_block(line, block, (m, P), scales, student, rng)
         if i > 0:

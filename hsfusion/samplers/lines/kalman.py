@@ -24,7 +24,7 @@ class Point:
     """What the sampler keeps for an observation."""
 
     y: float
-    base: float  #: its own weight
+    own_w: float  #: its weight in the data
     w: float  #: that, times its Student multiplier
     v: float  #: of the edge into it; at a sequence's first point, the prior variance of the level
     b: float

@@ -17,7 +17,8 @@ from ..metropolis import accept
 from ..student import draw_omega, log_tilt
 from .kalman import Message, from_right, log_window, refilter, step
 
-# These change only the effort.
+# These change only the effort. The z-scores take the noise to be 1, as the units make it: a chain
+# that lacks some blocks has too large a sigma, which would hide them.
 LONGEST = 24  #: one end of a longer block is worth a jump by itself
 STANDS_OUT = 9.0  #: the squared z-score, against each flank, of a block that is worth proposing
 FADED = 2.0  #: the squared z-score, against the left flank, under which no longer block is sought
@@ -29,11 +30,11 @@ class Block(NamedTuple):
     start: int
     stop: int
     level: float  #: their mean
-    jump_sq: float  #: its squared distance from the nearer flank, in units of sigma_sq
+    height_sq: float  #: its squared distance from the nearer flank
 
 
 @inlined
-def find_block(line: Records, start: int, longest: int, m: float, sigma_sq: float) -> Block:
+def find_block(line: Records, start: int, longest: int, m: float) -> Block:
     """The block from ``start`` that stands out most from ``m``, the mean of the message from the
     left. Its ``stop`` is 0 unless it stands out from both sides.
 
@@ -44,17 +45,17 @@ def find_block(line: Records, start: int, longest: int, m: float, sigma_sq: floa
         m = line[min(longest, line.size - 1)].y
     block = none = Block(start, 0, 0.0, 0.0)
     mass = total = 0.0
-    best = STANDS_OUT * sigma_sq
+    best = STANDS_OUT
     for stop, point in enumerate(line[start : start + longest], start + 1):
-        mass += point.base
-        total += point.base * (point.y - m)
-        if total**2 <= FADED * sigma_sq * mass:
+        mass += point.own_w
+        total += point.own_w * (point.y - m)
+        if total**2 <= FADED * mass:
             break
         if total**2 > best * mass:
             best, level = total**2 / mass, m + total / mass
             fall = level - line[stop].b if stop < line.size else math.inf
-            jump_sq = min(best / mass, fall**2) / sigma_sq
-            block = Block(start, stop, level, jump_sq) if jump_sq * mass > STANDS_OUT else none
+            height_sq = min(best / mass, fall**2)
+            block = Block(start, stop, level, height_sq) if height_sq * mass > STANDS_OUT else none
     return block
 
 
@@ -63,7 +64,8 @@ def update_block(
     line: Records, block: Block, left: Message, scales: Record, student: bool, rng: Generator
 ) -> None:
     """Propose a new variance for each end, from the prior or of the block's height."""
-    start, stop, _, jump_sq = block
+    start, stop, _, height_sq = block
+    jump_sq = height_sq / scales.sigma_sq
     saved = line[start : stop + 1].copy()
     log_ratio = 0.0
     for sign in (-1, 1):  # weigh the old state, then draw the new one and weigh it
@@ -99,9 +101,9 @@ def _propose_weights(
     level = m + (b - m) * P / (P + B)
     log_density = 0.0
     for point in line[block.start : block.stop]:
-        if point.base:
-            z_sq = point.base * (point.y - level) ** 2 / sigma_sq
+        if point.own_w:
+            z_sq = point.own_w * (point.y - level) ** 2 / sigma_sq
             if draw:
-                point.w = point.base * draw_omega(z_sq, rng)
-            log_density += log_tilt(z_sq, point.w / point.base)
+                point.w = point.own_w * draw_omega(z_sq, rng)
+            log_density += log_tilt(z_sq, point.w / point.own_w)
     return log_density

@@ -40,7 +40,7 @@ def start(model: Model, rngs: list[Generator]) -> list[State]:
     for rng in rngs:
         scales = start_scales(model, rng)
         line = records(Point, n)
-        line.y, line.base, line.w = model.y, model.w, model.w
+        line.y, line.own_w, line.w = model.y, model.w, model.w
         line.v = scales.tau_sq * rng.lognormal(size=n)
         line.v[seen[1:][plain]] = step_sq[plain]
         line.v[model.bounds[:-1]] = model.first_var

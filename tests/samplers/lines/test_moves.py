@@ -25,7 +25,7 @@ BOUNDS = np.array([0, N])
 def blocks(line, scales, student, rng):
     m = P = 0.0
     for i, point in enumerate(line):
-        block = find_block(line, i, LONGEST, m, SIGMA_SQ)
+        block = find_block(line, i, LONGEST, m)
         if block.stop:
             update_block(line, block, (m, P), scales, student, rng)
         m, P, _, _ = step(m, P + point.v, point.y, point.w)
@@ -61,7 +61,7 @@ def exact_draws(student, rng, size=1_000_000):
     y = rng.normal(0, np.sqrt(SIGMA_SQ * v)).cumsum(axis=1) + rng.normal(0, np.sqrt(SIGMA_SQ / w))
     chosen = np.flatnonzero((np.abs(y[:, [1, 3]] - y[:, [0, 2]]) > 4).all(axis=1))[:15_000]
     lines = records(Point, chosen.size * N).reshape(-1, N)
-    lines.y, lines.base, lines.w, lines.v = y[chosen], 1, w[chosen], v[chosen]
+    lines.y, lines.own_w, lines.w, lines.v = y[chosen], 1, w[chosen], v[chosen]
     return lines
 
 
@@ -84,11 +84,11 @@ def test_a_block_is_found_again_after_its_move():
     for line in exact_draws(True, rng)[:1000]:
         refilter(line, 0, N)
         left = step(0.0, line.v[0], line.y[0], line.w[0])[:2]
-        block = find_block(line, 1, LONGEST, left[0], SIGMA_SQ)
+        block = find_block(line, 1, LONGEST, left[0])
         if block.stop:
             found += 1
             update_block(line, block, left, SCALES, True, rng)
-            assert find_block(line, 1, LONGEST, left[0], SIGMA_SQ) == block
+            assert find_block(line, 1, LONGEST, left[0]) == block
     assert found > 100
 
 
