@@ -1,14 +1,12 @@
 """Horseshoe fusion: piecewise-constant signals with honest uncertainty."""
 
 from . import datasets, simulation, theory
-from .cohort import fit_many
+from .cohort import SharedPosterior, fit_many, fit_shared
 from .diagnostics import ConvergenceWarning, ModelWarning
 from .fitting import fit
 from .lasso import fused_lasso
 from .posterior import Posterior
 from .priors import Horseshoe, Laplace, StudentT
-from .shared import fit_shared
-from .shared_posterior import SharedPosterior
 
 __version__ = "0.1.0"
 __all__ = [

@@ -1,22 +1,21 @@
 """``fit``: check the input, make the draws and build a Posterior."""
 
+import time
 import warnings
 from typing import Any
 
 from numpy.random import Generator
 
 from ._checks import flag, spawner
+from ._crew import Crew
+from ._progress import progress_bar
 from .diagnostics.cautions import ModelWarning
 from .diagnostics.convergence import ConvergenceWarning
 from .filtering.running import run_filter
-from .model.building import Built, build
-from .model.memory import holds_steps
 from .model.plan import Options, Plan, make_plan
-from .model.specification import Model
 from .posterior import Posterior
 from .priors import Prior
 from .samplers.chains import run_chains
-from .samplers.lines.floor import evidence
 
 
 def fit(
@@ -104,7 +103,7 @@ def fit(
     correlated : bool, optional
         Whether the noise has an autoregressive part, decided in the same way. Weights and
         outliers belong to the rest of the noise, and a changing size to all of it. This and
-        ``drift`` need a sequence, and a prior with a floor. It does not go with counts.
+        ``drift`` need a sequence, and a prior with a floor.
     season : number, duration, list of those or False, optional
         The period of a pattern that repeats: in points, in the unit of numeric ``times``, or with
         dates as in ``"7D"``, ``"12h"``, ``"day"``, ``"week"``, ``"month"``, ``"quarter"`` or
@@ -116,8 +115,9 @@ def fit(
         first. :meth:`Posterior.parameters` has each effect, in the units of y for one of the
         covariate, or for counts on the log rate or the logit. They also work on graphs.
     slope : bool
-        Whether the level is made of straight pieces, and may bend as well as jump. It does not go
-        with counts. Without it the default may still follow a trend, but lists no bends.
+        Whether the level is made of straight pieces, and may bend as well as jump. For counts they
+        are straight in the log rate or the logit. Without it the default may still follow a trend,
+        but lists no bends.
     times : array or Series of numbers or dates, or False, optional
         When each point was observed, in order. The drift and the chance of a jump grow with the
         time between two points, and points at one time share a level. By default a date, period or
@@ -126,8 +126,8 @@ def fit(
         ``covariates`` need a prior with a floor.
     sampler : {"collapsed", "gibbs"}
         Under one prior, both have the same posterior. ``"gibbs"`` is the paper's. It takes no
-        floor, and does not converge on long signals. Measurements under a prior with a floor, as
-        by default on a sequence, need neither: a filter sums over their changes. That is an
+        floor, and does not converge on long signals. A prior with a floor, which is the default
+        on a sequence, needs neither: a filter sums over the changes. That is an
         approximation. See :doc:`/book/filter`.
     reduction : {"tree", "dfs"}
         For graphs. ``"tree"`` samples a spanning tree along with the signal. ``"dfs"`` is the
@@ -207,42 +207,24 @@ def sample(
     plan: Plan, rng: Generator, progress: bool | None, threads: int | None = None
 ) -> Posterior:
     """Make the draws of a plan."""
-    if plan.filtered:
-        return Posterior(*run_filter(plan, rng, progress, threads))
-    built = build(plan, evidence)
-    plan = settled(plan, built)
-    drawn = run_chains(plan, built, rng, progress, threads)
-    return Posterior(plan, drawn, built.effects(drawn.coefficients), built.choice)
+    sweeps = plan.chains * (plan.warmup + plan.draws)
+    total, unit = (None, " passes") if plan.filtered else (sweeps, " sweeps")
+    with progress_bar(total, progress, time.monotonic(), unit) as show:
+        if plan.filtered:
+            return Posterior(*run_filter(plan, rng, Crew(threads, show)))
+        return Posterior(*run_chains(plan, rng, Crew(threads, show)))
 
 
-def settled(plan: Plan, built: Built) -> Plan:
-    """The plan with what the data chose."""
-    draws = plan.chains * plan.draws
-    as_steps = all(
-        bool(x.shrinkage.floor)
-        and not (x.drift or len(getattr(x, "trend", ())))
-        and holds_steps(x.steps.size + x.bounds.size, draws, plan.stored_gb)
-        for x, *_ in built.readings
-    )
-    plan = plan._replace(as_steps=as_steps, leading=len(built.turns(plan.draws)[0]))
-    if isinstance(model := built.model, Model):
-        noise = ("student",) * model.student + ("changing",) * model.changing
-        plan = plan._replace(
-            noise=noise or ("normal",), gradual=model.gradual, heavy_shocks=model.heavy_shocks
-        )
-    return plan
-
-
-def cautions(posterior: Posterior, check: bool) -> list[Warning]:
-    """The warnings that a fit has earned."""
-    plan = posterior._plan
+def cautions(result: Any, check: bool) -> list[Warning]:
+    """The warnings that a fit has earned, of one series or of a cohort."""
+    plan = result._plan
     found: list[Warning] = [UserWarning(plan.coarseness)] if plan.coarseness else []
-    if check and (fault := posterior._complaint):
+    if check and (fault := result._complaint):
         fix = 'Use sampler="collapsed"' if plan.sampler == "gibbs" else "Raise draws and warmup"
         text = f"The chains have not converged: {fault}. {fix}."
         if plan.filtered:
             text = f"The probabilities and the bands may be off, since {fault}."
         found.append(ConvergenceWarning(text))
     if check:
-        found += map(ModelWarning, posterior.cautions.values())
+        found += map(ModelWarning, result.cautions.values())
     return found

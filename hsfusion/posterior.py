@@ -20,14 +20,12 @@ from .diagnostics import cautions, convergence
 from .display import export, summary
 from .filtering.report import Report
 from .inputs import ordering
-from .model.choice import Choice
-from .model.counts import as_rates
+from .model.counts import as_rates, stabilised, without_offset
 from .model.design import Effects
+from .model.draws import Draws, steady_noise
+from .model.levels import moments
 from .model.plan import Plan, as_typed
-from .model.specification import stabilised, without_offset
 from .priors import Laplace, StudentT
-from .samplers.draws import Draws, steady_noise
-from .samplers.levels import moments
 from .samplers.student import NORMAL_EQUIVALENT
 
 if TYPE_CHECKING:
@@ -53,24 +51,23 @@ class Posterior:
         The standard deviation of the noise, and the global scale, which has no unit. With
         weights, sigma is the noise at weight 1; with Student noise, it is that law's scale.
         Correlated noise is part of sigma, and drift is not. If the noise changes, sigma is its
-        root mean square over the points. For counts it is a fixed estimate: the noise as a multiple
-        of Poisson's or the binomial's. :meth:`parameters` lists all such numbers.
+        root mean square over the points. For counts it is the noise as a multiple of Poisson's or
+        the binomial's, at the average count; on a graph it is a fixed estimate.
+        :meth:`parameters` lists all such numbers.
     edges : ndarray, shape (m, 2), or None
         On a graph, the positions of the two ends of each edge, in the graph's own order of
         edges. An adjacency matrix has those with ``i <= j``, row by row.
     """
 
     def __init__(
-        self, plan: Plan, draws: Draws, effects: Effects, choice: Choice | Report | None
+        self, plan: Plan, draws: Draws, effects: Effects, report: Report | None = None
     ) -> None:
         self._plan = plan
         self._draws = draws
-        self._choice = choice
+        self._report = report  #: the filter's
         self._data = data = plan.data
         self._seasons = effects.seasons
         self._parameters = draws.parameters | effects.draws
-        if "slope" in effects.draws:
-            self._parameters["slope"] = effects.draws["slope"] / data.clock.unit
         #: The season's and the covariates'.
         self._parts = {name: x[np.argsort(data.order)] for name, x in effects.parts.items()}
         self._offset = offset = sum(self._parts.values(), np.zeros(data.y.size))
@@ -307,7 +304,7 @@ class Posterior:
         """
         every = flag("every_level", every_level)
         table = self._diagnose(np.arange(self.mean.size)) if every else self._diagnostics.copy()
-        if isinstance(report := self._choice, Report):
+        if report := self._report:
             return table.assign(unclimbed=report.unclimbed, effective_sets=report.effective_sets)
         return table
 
@@ -441,12 +438,12 @@ class Posterior:
 
     def _summary(self) -> tuple[dict[str, str], pd.DataFrame]:
         outliers = int(self._outliers.sum()) if self._plan.student else 0
-        if isinstance(self._choice, Report):
-            verdict = summary.filter_verdict(self._choice, self._complaint)
+        if self._report:
+            verdict = summary.filter_verdict(self._report, self._complaint)
         else:
             verdict = summary.verdict(self._diagnostics, self._complaint)
         facts = summary.facts(
-            self._plan, self.parameters(), self._choice, verdict, outliers, self._cautions
+            self._plan, self.parameters(), self._report, verdict, outliers, self._cautions
         )
         facts = summary.with_effects(
             facts, self._plan, self.parameters(), self._seasons, self._parts
@@ -475,11 +472,6 @@ class Posterior:
     @property
     def _typical_noise(self) -> float:
         return float(np.median(self.sigma)) / math.sqrt(self._data.typical_weight)
-
-    @property
-    def _residuals(self) -> Floats:
-        """In units of the noise, and NaN where y is missing. Not for counts."""
-        return (self._adjusted.y - self.mean) * np.sqrt(self._weights) / np.median(self.sigma)
 
     @cached_property
     def _noise_band(self) -> Floats:
@@ -529,9 +521,11 @@ class Posterior:
         common = self._observed, self.mean, draws.levels, sigma, w, self._stabilise
         if self.edges is not None:
             return Regions(*common)
+        shared = self._plan.shared
+        scale = None if shared is None else np.sqrt(shared[:, 1].max(axis=1))
         if draws.slope and draws.bends:
-            return Pieces(*common, True, draws.jumps, slope=draws.slope, bends=draws.bends)
-        return Sequences(*common, self._drifts, draws.jumps)
+            return Pieces(*common, True, draws.jumps, scale, slope=draws.slope, bends=draws.bends)
+        return Sequences(*common, self._drifts, draws.jumps, scale)
 
     @cached_property
     def _noise_cuts(self) -> Sequences:
@@ -563,17 +557,15 @@ class Posterior:
     @property
     def _complaint(self) -> str | None:
         """Why the draws cannot be trusted, or None."""
-        if not isinstance(self._choice, Report):
+        if not self._report:
             return convergence.complaint(self._diagnostics, self._plan.thinned_to)
         few = f"there are only {self.sigma.size} draws (under {convergence.LEAST_ESS}). Raise draws"
-        return few if self.sigma.size < convergence.LEAST_ESS else self._choice.complaint
+        return few if self.sigma.size < convergence.LEAST_ESS else self._report.complaint
 
     @cached_property
     def _diagnostics(self) -> pd.DataFrame:
         return self._diagnose(
-            convergence.suspects(
-                self._draws.levels, self.mean, self.sd, self._leading, self._plan.dfs
-            )
+            convergence.suspects(self._draws.levels, self.mean, self.sd, self._plan.dfs)
         )
 
     def _diagnose(self, points: Ints) -> pd.DataFrame:
@@ -582,12 +574,6 @@ class Posterior:
         levels = convergence.named(self._draws.levels, points)
         if self._plan.counts:
             levels = convergence.clipped_rates(levels, self._data.w.sum(), self._plan.binomial)
-        alike = ((name, self._leading(x)) for name, x in chain(scales, levels))
-        return convergence.table(alike, self._plan.dfs)
-
-    def _leading(self, draws: Floats) -> Floats:
-        """Those of each chain's draws, thinned or not, that come from the likeliest reading."""
-        if draws.ndim == 2 and isinstance(self._choice, Report) and np.isnan(draws).any():
-            return draws[~np.isnan(draws)][None]  # a parameter that only some models have
-        thin = self._plan.thin if draws.shape[1] < self._plan.draws else 1
-        return draws[:, : -(-self._plan.leading // thin)]
+        # After a close call, some draws lack a parameter that the likeliest model has.
+        scales = [(name, x[~np.isnan(x)][None] if np.isnan(x).any() else x) for name, x in scales]
+        return convergence.table(chain(scales, levels), self._plan.dfs)

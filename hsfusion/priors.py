@@ -3,20 +3,16 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass, fields
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from scipy.special import stdtrit
 
 from ._checks import one_of, positive
-from .model.specification import (
-    EXPONENTIAL,
-    FIXED,
-    HALF_CAUCHY,
-    HORSESHOE,
-    LAPLACE,
-    STUDENT_T,
-    Shrinkage,
-)
+
+# Families of the local scales.
+HORSESHOE, STUDENT_T, LAPLACE = 0, 1, 2
+# Priors of the global scale.
+FIXED, HALF_CAUCHY, EXPONENTIAL = 0, 1, 2
 
 #: What the paper puts on the first level and the noise. Its text has lambda_1 = 5, but the
 #: author's code has lambda_1**2 = 5, and the code made the tables.
@@ -25,10 +21,16 @@ _PAPER: dict[str, Any] = {"first_variance": 5.0, "sigma_prior": (0.5, 0.5)}
 #: The prior mean of tau, times the number of points. The book's chapter on the default prior gives
 #: the reason.
 _TAU_MEAN = 1.0
-#: For the Markov chains under a floor: the prior mean of the number of jumps, and the median and
-#: the sd of the logarithm of a learned floor.
-_JUMPS, _FLOOR, _FLOOR_SPREAD = 4.0, 3.0, 0.5
 _LOWEST_FLOOR = 0.25  #: under it, jumps are too many and too small to be summed over one by one
+
+
+class Shrinkage(NamedTuple):
+    """A prior on the increments, as the Markov chains take it."""
+
+    family: int
+    df: float  #: of the Student t family
+    tau_prior: int
+    tau_scale: float  #: the scale of tau's prior, or tau itself if it is fixed
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,8 +65,8 @@ class Prior(ABC):
     @property
     def _fixed(self) -> list[str]:
         """The scalars that are not learned."""
-        prior = self._shrinkage(2)
-        return ["tau"] * (prior.tau_prior == FIXED) + ["floor"] * (not prior.floor_spread)
+        floor = getattr(self, "floor", None)
+        return ["tau"] * (self._shrinkage(2).tau_prior == FIXED) + ["floor"] * (floor != "learned")
 
     @abstractmethod
     def _shrinkage(self, n: int) -> Shrinkage:
@@ -147,18 +149,6 @@ class Horseshoe(Prior):
         return cls(tau_prior="half-cauchy", **_PAPER) if tau is None else cls(tau, **_PAPER)
 
     def _shrinkage(self, n: int) -> Shrinkage:
-        plain = self._without_floor(n)
-        if self.floor is None:
-            return plain
-        default = plain.tau_prior == EXPONENTIAL and self.tau_scale is None
-        return plain._replace(
-            floor=_FLOOR if isinstance(self.floor, str) else self.floor,
-            floor_spread=_FLOOR_SPREAD * (self.floor == "learned"),
-            # An edge has a jump with probability near 2 tau / (pi floor).
-            tau_per_floor=default * _JUMPS * math.pi / (2 * n),
-        )
-
-    def _without_floor(self, n: int) -> Shrinkage:
         if self.tau is not None:
             return Shrinkage(HORSESHOE, 0.0, FIXED, self.tau)
         if self.tau_prior == "half-cauchy":

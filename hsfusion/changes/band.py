@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from .._compile import Floats, Ints
-from ..samplers.levels import Levels
+from ..model.levels import Levels
 from .draw_summaries import quantiles
 
 #: Beside a jump the sd spans both levels. This many times the lesser distance from the median to a

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from .._compile import Bools, Floats, Ints
-from ..samplers.draws import Jumps
-from ..samplers.levels import Stairs
+from ..model.draws import Jumps
+from ..model.levels import Stairs
 from .draw_summaries import INTERVAL, quantiles, shares
 from .sequences import Sequences
 from .steps import LASTING, Steps
@@ -27,8 +27,8 @@ class Pieces(Sequences):
     def point_probability(self) -> Floats:
         """For each point, the probability of a jump or a bend just before it."""
         n = self.w.size
-        either = np.union1d(*(x.curve * n + x.position for x in (self._steps, self._bends)))
-        return (np.bincount(either % n, minlength=n) / self._steps.curves)[self.place]
+        either = np.union1d(*(x.curve * n + x.position for x in (self.steps, self._bends)))
+        return (np.bincount(either % n, minlength=n) / self.steps.curves)[self.place]
 
     def counts(self, min_jump: float, within: Bools | None = None) -> Ints:
         """A draw's jump and bend count once if the table has them as one change."""

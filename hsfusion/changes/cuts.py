@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._compile import Floats, Ints
 from ..inputs.observations import Observations
-from ..samplers.levels import Levels
+from ..model.levels import Levels
 from .draw_summaries import INTERVAL, Scale, averages, quantiles, shares
 
 

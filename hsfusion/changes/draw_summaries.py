@@ -7,8 +7,8 @@ import numpy as np
 
 from .._compile import Bools, Floats, Ints
 from ..inputs.observations import Observations
+from ..model.levels import Levels, Stairs
 from ..model.memory import MOST_DRAWS
-from ..samplers.levels import Levels, Stairs
 
 #: The variance-stabilising scale, on which the noise has one size: the identity, but for counts.
 Scale = Callable[[Floats], Floats]

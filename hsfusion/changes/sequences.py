@@ -17,7 +17,7 @@ import pandas as pd
 
 from .._compile import Bools, Floats, Ints
 from .._step_fit import project
-from ..samplers.draws import Jumps
+from ..model.draws import Jumps
 from . import short, steps
 from .cuts import Cuts
 from .draw_summaries import INTERVAL, averages, quantiles
@@ -26,6 +26,7 @@ from .steps import LASTING, Steps, report_penalty
 from .votes import Change, gather, worst_below
 
 SURE = 0.9  #: under a floor, a jump at an edge with this probability counts however slight it is
+CARRIED = 1 / 3  #: of a shared change's scale; a series that moves by more there has changed
 #: Under drift, a segment weighs no more than this many points when two levels are compared: only
 #: the points next to two jumps tell whether they cancel.
 DRIFTING_MASS = 2.0
@@ -37,6 +38,7 @@ class Sequences(Cuts):
     """Answers a Posterior's questions about sequences, as ``Regions`` does about a graph."""
 
     jumps: Jumps | None = None  #: as they were drawn, if the prior has a floor
+    shared: Floats | None = None  #: in a cohort, the scale of any shared change at each point
 
     @property
     def change_probability(self) -> Floats:
@@ -50,7 +52,7 @@ class Sequences(Cuts):
 
     def counts(self, min_jump: float, within: Bools | None = None) -> Ints:
         """Each draw's number of changes into the points ``within``."""
-        found = self._counted
+        found = self.counted
         kept = np.abs(found.jump) >= min_jump
         if within is not None:
             kept &= within[self.data.order[found.position]]
@@ -86,7 +88,7 @@ class Sequences(Cuts):
 
     def _net(self, changes: Change) -> Floats:
         """Each draw's sum of its steps, up and down, in and just around each change's range."""
-        found = self._steps.only(np.argsort(self._steps.position, kind="stable"))
+        found = self.steps.only(np.argsort(self.steps.position, kind="stable"))
         middles = (changes.position[1:] + changes.position[:-1] + 1) // 2
         first = np.maximum(changes.earliest - OVERSHOOT, np.append(0, middles))
         stop = np.minimum(changes.latest + 1 + OVERSHOOT, np.append(middles, self.w.size))
@@ -111,7 +113,8 @@ class Sequences(Cuts):
         return self.mean[self.data.order]
 
     @cached_property
-    def _steps(self) -> Steps:
+    def steps(self) -> Steps:
+        """Those of every draw, however slight."""
         layout = self.sigma, self._w, self.data.bounds
         if self.jumps is None:
             curves = self.draws.values.reshape(-1, self.w.size)
@@ -120,18 +123,23 @@ class Sequences(Cuts):
 
     @cached_property
     def _chance(self) -> Floats:
-        return np.bincount(self._steps.position, minlength=self.w.size) / self._steps.curves
+        return np.bincount(self.steps.position, minlength=self.w.size) / self.steps.curves
 
     @cached_property
-    def _counted(self) -> Steps:
+    def counted(self) -> Steps:
+        """The steps that count as changes."""
         floor = self.jumps is not None
         penalty = LASTING if floor else max(LASTING, self._penalty_without_floor())
-        sure = floor & (self._chance > SURE)
-        return steps.lasting(self._steps, self._w, self.data.bounds, penalty, sure)
+        position = self.steps.position
+        sure = floor & (self._chance[position] > SURE)
+        if self.shared is not None:
+            scale = self.shared[position]
+            sure = np.where(scale > 0, abs(self.steps.size) > CARRIED * scale, sure)
+        return steps.lasting(self.steps, self._w, self.data.bounds, penalty, sure)
 
     @cached_property
     def _supported(self) -> Change:
-        return gather(self._counted, self._w, self.data.bounds)
+        return gather(self.counted, self._w, self.data.bounds)
 
     def _penalty_without_floor(self) -> float:
         """Such a model knows no correlated noise, whose slow waves would pass for changes. So that

@@ -8,7 +8,7 @@ import numpy as np
 from .._compile import Bools, Floats, Ints
 from .._step_fit import project, project_rows
 from ..inputs.times import INSTANT
-from ..samplers.draws import Jumps
+from ..model.draws import Jumps
 from . import draw_summaries
 from .draw_summaries import Scale
 
@@ -91,7 +91,7 @@ def sampled(
 
 
 def lasting(steps: Steps, w: Floats, bounds: Ints, penalty: float, sure: Bools) -> Steps:
-    """The steps that count: those into the ``sure`` points, and those of each curve's projection
+    """The steps that count: the ``sure`` ones, and those of each curve's projection
     at this penalty. The work is done on its segments, and not on its points."""
     group = np.searchsorted(bounds, steps.position, "right") - 1
     leading = np.flatnonzero(np.diff(steps.curve * bounds.size + group, prepend=-1))
@@ -107,7 +107,7 @@ def lasting(steps: Steps, w: Floats, bounds: Ints, penalty: float, sure: Bools) 
     place = np.append(0.0, np.cumsum(w))
     mass = place[stop] - place[start]
     kept, size = project(np.cumsum(rise), mass, penalty, np.append(firsts, source.size))
-    counted = steps.size * sure[steps.position]
+    counted = steps.size * sure
     counted[source[kept]] = size
     return steps._replace(size=counted, jump=steps.jump * counted / steps.size).only(counted != 0)
 

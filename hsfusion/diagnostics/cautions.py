@@ -17,8 +17,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._compile import Floats, Ints
+from .._crew import Crew
 from ..filtering.candidates import choose
-from ..filtering.crew import Crew
 from ..filtering.laws import Parts
 from ..model.plan import Plan
 from ..model.rough_noise import rough_noise

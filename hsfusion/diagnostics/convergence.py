@@ -1,12 +1,12 @@
 """Have the chains converged? Which quantities to check, and the verdict."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
 
 from .._compile import Floats, Ints
-from ..samplers.levels import Levels
+from ..model.levels import Levels
 from .rhat_ess import statistics
 
 WORST_R_HAT = 1.05  #: the customary limit
@@ -21,17 +21,14 @@ class ConvergenceWarning(UserWarning):
     filter's search or weights have failed."""
 
 
-def suspects(
-    levels: Levels, mean: Floats, sd: Floats, alike: Callable, apart: bool = False
-) -> Ints:
+def suspects(levels: Levels, mean: Floats, sd: Floats, apart: bool = False) -> Ints:
     """The levels most likely to have mixed worst.
 
     The full statistics are too slow for every level, so three quick screens look at all of them.
-    ``alike`` keeps the draws of one reading. Chains with different targets are screened ``apart``.
+    Chains with different targets are screened ``apart``.
     """
     points, scores = [], []
-    for own, block in levels.blocks():
-        theta = alike(block)
+    for own, theta in levels.blocks():
         if mean.size <= 3 * WATCHED or theta.shape[1] < 10:
             return np.arange(min(mean.size, 3 * WATCHED))
         points.append(own)

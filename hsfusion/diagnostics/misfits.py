@@ -97,18 +97,6 @@ def wanders(y: Floats, w: Floats) -> bool:
     return max(lagged, straying) > SUSPICIOUS
 
 
-def common_noise(z: Floats) -> float:
-    """The share of the residuals' variance that their rows have in common, or 0 unless that is
-    clear. Independent rows keep to the bound of Marchenko and Pastur (1967)."""
-    series, n = z.shape
-    z = np.nan_to_num(z).clip(-SIGNIFICANT, SIGNIFICANT)
-    z /= np.linalg.norm(z, axis=1, keepdims=True) + 1e-9
-    largest = np.linalg.norm(z, 2) ** 2
-    share = (largest - 1) / (series - 1)
-    by_chance = (1 + np.sqrt(series / n) + 2 / np.sqrt(n)) ** 2
-    return float(share * (largest > by_chance and share > COMMON))
-
-
 def sloping(y: Floats, mean: Floats, w: Floats, links: Ints, dfs: bool) -> bool:
     """Whether the residuals in each region of a graph rise towards the higher regions.
 

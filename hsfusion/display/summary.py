@@ -10,17 +10,18 @@ import pandas as pd
 from .._compile import Floats
 from ..filtering.report import Reading, Report
 from ..inputs.observations import Observations
-from ..model.choice import BOTH, CORRELATED, DRIFT, STEPS, Choice, Parts
 from ..model.plan import Plan, as_typed
 from ..model.seasons import Season
 
 MOST_ROWS = 10
+OVERDISPERSED = 1.02  #: counts are called so if sigma is surely over this
 CLEAR = 0.85  #: the share of the draws from which a choice is no close call
+#: By whether there is drift, and whether there is correlation.
 READINGS = {
-    STEPS: "steps plus independent noise",
-    DRIFT: "steps plus drift",
-    CORRELATED: "steps plus correlated noise",
-    BOTH: "steps plus drift and correlated noise",
+    (False, False): "steps plus independent noise",
+    (True, False): "steps plus drift",
+    (False, True): "steps plus correlated noise",
+    (True, True): "steps plus drift and correlated noise",
 }
 LINKS = {"poisson": ", in log rate", "binomial": ", in logit"}
 Summary = tuple[dict[str, str], pd.DataFrame]
@@ -29,7 +30,7 @@ Summary = tuple[dict[str, str], pd.DataFrame]
 def facts(
     plan: Plan,
     parameters: pd.DataFrame,
-    choice: Choice | Report | None,
+    report: Report | None,
     checked: str,
     outliers: int,
     cautions: dict[str, str],
@@ -42,20 +43,19 @@ def facts(
     route = (
         " on depth-first chains" if plan.dfs else " on spanning trees" * (data.edges is not None)
     )
-    method = "filter" if isinstance(choice, Report) else f"{plan.sampler} sampler{route}"
+    method = "filter" if report else f"{plan.sampler} sampler{route}"
     lines = {
         "Data": _extent(data),
         "Fit": f"{plan.prior!r}, {method}, {plan.chains} × {plan.draws} draws",
     }
-    if isinstance(choice, Choice):
-        lines["Model"] = _chosen(choice)
-    elif choice and None in (plan.drift, plan.correlated):
-        lines["Model"] = _by_evidence(choice, plan.slope)
+    if report and None in (plan.drift, plan.correlated):
+        lines["Model"] = _by_evidence(report, plan.slope)
     drifts = "drift" in parameters.index
     if drifts:
         step = "from each point to the next" if (data.span == 1).all() else "in a typical step"
         lines["Drift"] = f"sd {_estimate(parameters, 'drift')} {step}{LINKS.get(plan.noise[0], '')}"
-    wide = f", overdispersed: the bands allow for {middle**2:.3g} times its variance" * (middle > 1)
+    wide = f", overdispersed: the bands allow for {middle**2:.3g} times its variance"
+    wide *= bool(parameters["lower"]["sigma"] > OVERDISPERSED)
     law, size = ("Student", "scale") if plan.student else ("normal", "sd")
     if plan.changing:
         size = f"of {'gradually ' * plan.gradual}changing size; root mean square"
@@ -80,20 +80,23 @@ def facts(
 def cohort_facts(
     plan: Plan,
     models: list[str],
-    drift: float,
-    diagnostics: pd.DataFrame,
-    fault: str | None,
+    walk: float,
+    common: float,
+    checked: str,
     cautions: dict[str, str],
 ) -> dict[str, str]:
-    """The same for a cohort, whose series have these ``models`` and all this ``drift``."""
+    """The same for a cohort, whose series have these ``models``, all a ``walk``, and a share of
+    their noise in ``common``."""
     listed = "; ".join(f"{k} with {model}" for model, k in Counter(models).most_common())
-    if drift:
-        listed += f". Every level also wanders, by about {drift:.2g} of the noise in a step"
+    if walk:
+        listed += f". Every level wanders, by about {walk:.2g} of the noise over the whole series"
+    if common:
+        listed += f". About {common:.0%} of the noise is common to them, and is allowed for"
     return {
         "Data": f"{len(models):,} series of {_extent(plan.data, missing=False)}",
         "Fit": f"{plan.prior!r} and shared changes, {plan.chains} × {plan.draws} draws",
         "Series": listed,
-        "Chains": verdict(diagnostics, fault),
+        "Chains": checked,
     } | _warnings(plan, cautions)
 
 
@@ -132,7 +135,9 @@ def with_effects(
         lines["Effects"] = listed + link + "; parameters() lists all" * (len(names) > MOST_ROWS)
     if "slope" in parameters.index:
         unit = "step" if plan.data.clock.unit == 1 else "unit of time"
-        lines["Slope"] = f"{_estimate(parameters, 'slope')} a {unit} on average, found in the data"
+        lines["Slope"] = (
+            f"{_estimate(parameters, 'slope')} a {unit} on average{link}, found in the data"
+        )
     items = list(facts.items())
     place = list(facts).index("Noise")
     return dict([*items[:place], *lines.items(), *items[place:]])
@@ -214,33 +219,15 @@ def _places(changes: pd.DataFrame) -> pd.DataFrame:
     return table.assign(probability=changes["probability"].map("{:.2f}".format))
 
 
-def _chosen(choice: Choice) -> str:
-    """What the data chose, how clearly, and in a close call how to ask for the other reading."""
-    best, rival = list(choice.leads)[:2]
-    text = f"{READINGS[best]}, "
-    if len(choice.close) > 1:
-        drift, correlated = other = choice.close[1]
-        (_, share), *rest = choice.shares.items()
-        listed = "".join(f"; {own:.0%} from {READINGS[parts]}" for parts, own in rest)
-        shared = f", so the draws are shared ({share:.0%} from this{listed})" * bool(rest)
-        return f"{text}a close call{shared}. For {READINGS[other]}, pass {drift=}, {correlated=}"
-    lead = choice.leads[rival]
-    if np.isinf(lead):
-        return f"{text}a clear choice: steps alone cannot follow the slopes"
-    if lead < 2 * choice.needs[rival]:
-        return f"{text}a clear choice: {READINGS[rival]} would fit hardly better, if at all"
-    ahead = f"{lead:.0f} ahead of {READINGS[rival]} in penalised log likelihood"
-    return f"{text}a clear choice ({ahead})"
-
-
 def _by_evidence(report: Report, asked_slope: bool) -> str:
-    """The same for the filter. Models that differ only in a trend beside drift count as one."""
+    """What the data chose, how clearly, and in a close call how to ask for the other reading.
+    Models that differ only in a trend beside drift count as one."""
     most = max(x.seasons for x in report.readings)
 
     def named(x: Reading) -> tuple[str, str]:
         """What it is, and how to ask for it."""
         drift, correlated = x.parts.drift, x.parts.correlated
-        text, options = READINGS[Parts(drift, correlated)], f"{drift=}, {correlated=}"
+        text, options = READINGS[drift, correlated], f"{drift=}, {correlated=}"
         if x.parts.bends:
             text = text.replace("steps", "steps and bends")
             options += ", slope=True" * (not asked_slope)

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from .._compile import inlined
-from .._lanes import Lanes, at_least, exp, log, sqrt
+from .._lanes import Lanes, at_least, exp, log, read, sqrt
 from .laws import Law, Parts
 from .series import Series
 
@@ -64,6 +64,9 @@ class Step(NamedTuple):
     shock: Lanes  #: to the autoregressive noise
     total: Lanes  #: of those three
     excess: Lanes  #: the part of the white noise that is a count's overdispersion
+    joint: bool  #: whether the series is one of a cohort
+    shared: Lanes  #: if so, the chance that it carries a shared change here
+    shared_var: Lanes  #: and the variance of that jump
 
 
 class Lesson(NamedTuple):
@@ -158,7 +161,11 @@ def step_into(law: Law, series: Series, t: int) -> Step:
     drift = law.drift * span
     shock = law.ar * at_least(1 - phi * phi, 0.0)
     least = series.least[t] + STEEPEST**-2 * law.slope
-    return Step(span, least, phi, white, drift, shock, white + drift + shock, excess)
+    joint, shared, shared_var = series.shared.size > 0, 0 * phi, 0 * phi
+    if joint:
+        shared, shared_var = read(series.shared, 2 * t), read(series.shared, 2 * t + 1)
+    variances = white, drift, shock, white + drift + shock, excess
+    return Step(span, least, phi, *variances, joint, shared, shared_var * series.typical)
 
 
 @inlined
@@ -191,10 +198,8 @@ def changed(x: Belief, slope_var: Lanes, log_size_var: Lanes) -> Belief:
 
 
 @inlined
-def moved(x: Belief, step: Step, size: Lanes) -> Belief:
-    """One step on, before the step's own shocks."""
-    cov, span, phi = x.cov, step.span, step.phi
-    rise = span * x.mean.slope
+def carried(mean: Vector, cov: Matrix, span: float, phi: Lanes) -> tuple[Vector, Matrix]:
+    """The state one step on, before the step's own shocks."""
     level_slope = cov.level_slope + span * cov.slope
     cov = Matrix(
         cov.level + span * (cov.level_slope + level_slope),
@@ -204,9 +209,15 @@ def moved(x: Belief, step: Step, size: Lanes) -> Belief:
         phi * (cov.level_ar + span * cov.slope_ar),
         phi * cov.slope_ar,
     )
-    mean = Vector(x.mean.level + rise, x.mean.slope, phi * x.mean.ar)
-    before = Normal(x.before.mean + rise, x.before.var + size * step.drift)
-    return Belief(mean, cov, x.log_size, before, x.age + span)
+    return Vector(mean.level + span * mean.slope, mean.slope, phi * mean.ar), cov
+
+
+@inlined
+def moved(x: Belief, step: Step, size: Lanes) -> Belief:
+    """The same for a whole belief."""
+    mean, cov = carried(x.mean, x.cov, step.span, step.phi)
+    before = Normal(x.before.mean + step.span * x.mean.slope, x.before.var + size * step.drift)
+    return Belief(mean, cov, x.log_size, before, x.age + step.span)
 
 
 @inlined

@@ -11,22 +11,22 @@ import numpy as np
 from scipy.special import softmax
 
 from .._compile import Floats, Ints
+from .._crew import Crew
 from .._lanes import LANES
-from ..model.building import FEWEST, guessed, likely_seasons
 from ..model.design import Design
 from ..model.memory import MOST_DRAWS, check_filter, holds_steps
-from ..model.plan import Plan
+from ..model.plan import FEWEST, Plan
+from ..model.regression import guessed, likely_seasons
 from ..model.seasons import Season
 from ..model.units import Units
 from ..priors import Horseshoe
 from . import linear
 from .blocks import as_blocks
 from .contest import contest, noise_of
-from .crew import Crew
 from .laws import SEASON_COST, Parts, named_priors
 from .linear import Coefficients
 from .search import Peak, Space, Target, climb
-from .series import Series, scaled, with_tame_starts
+from .series import Series, scaled, with_lanes_alike, with_tame_starts
 
 LEAST_SHARE = 0.04  #: of the draws; a model with less gets none
 SUSPECT = 1e-3  #: a season is tried unasked if its power has a smaller chance than this without it
@@ -87,7 +87,8 @@ def choose(plan: Plan, crew: Crew) -> Choice:
     """Fit the models that the options allow, and share the draws by their scores."""
     cycles = likely_seasons(plan, SUSPECT)
     unasked = cycles if plan.seasons is None else []
-    found = _explore(plan, cycles, crew, quick=not unasked)  # blocks' evidence is on another scale
+    quick = not (unasked or plan.counts) and plan.shared is None  # see blocks.py
+    found = _explore(plan, cycles, crew, quick)
     # 4. Try without each season that was not asked for.
     for season in reversed(unasked):
         best = max(found, key=lambda x: x.score)
@@ -134,7 +135,8 @@ def _explore(plan: Plan, cycles: list[Season], crew: Crew, quick: bool) -> list[
     problem, parts = _problem(plan, cycles), held(plan)
     if parts["outliers"]:
         problem = problem._replace(series=with_tame_starts(problem.series))
-    series, named = problem.series.observed(), named_priors(plan.prior, problem.units)
+    series = with_lanes_alike(problem.series.observed())
+    named = named_priors(plan.prior, problem.units)
     target = Target(series, series.extent, named, crew.tick, problem.guess.size)
     if quick and (found := _on_blocks(problem, target, parts, crew)) and as_steps(plan, found):
         return found
@@ -175,8 +177,8 @@ def _problem(plan: Plan, cycles: list[Season]) -> Problem:
         series, units = scaled(plan)
         return Problem(series, units, None, np.empty((series.y.size, 0)), np.empty(0))
     design, guess = guessed(plan, cycles)
-    series, units = scaled(plan, design.x @ guess.coefficients + design.constant)
-    return Problem(series, units, design, design.x, guess.coefficients / units.scale)
+    series, units = scaled(plan, design.x @ guess + design.constant)
+    return Problem(series, units, design, design.x, guess / units.scale)
 
 
 def _with_coefficients(candidate: Candidate) -> Candidate:

@@ -11,8 +11,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from .._compile import Floats
+from .._crew import Crew
 from .._lanes import LANES
-from .crew import Crew
 from .ladder import log_densities
 from .laws import Law, Parts
 from .search import Peak, Point, Space, Target, climb

@@ -12,15 +12,15 @@ import numpy as np
 from numpy.random import Generator
 
 from .._compile import Bools, Floats, Ints
+from .._crew import Crew
 from .._lanes import LANES
 from ..model.design import Effects
+from ..model.draws import Draws, Jumps, within_data
+from ..model.levels import Dense, Levels, Stairs, moments
 from ..model.memory import MOST_DRAWS
 from ..model.plan import Plan
-from ..samplers.draws import Draws, Jumps, within_data
-from ..samplers.levels import Dense, Levels, Stairs, moments
 from .blocks import among_points
 from .candidates import Candidate, Choice
-from .crew import Crew
 from .ladder import BEND, BURST, JUMP
 from .laws import Law
 from .search import Sample
@@ -235,7 +235,7 @@ def draw(
     drifting = ~np.array([x.flat for x in models])[layout.model]
     steps = jumps(table.jump, table.levels[:, 0], [JUMP, UNSEEN], drifting)
     unit = float(np.median(scalars.pop("unit")))
-    others = steps, noise, noise_jumps, slope, bends, np.empty(0)
+    others = steps, noise, noise_jumps, slope, bends
     seasons = max((x.seasons for x in choice.candidates), key=len)
     effects = Effects(seasons, {}, dict(sorted(parts.items(), reverse=True)))
     return Draws(levels, mean, sd, scalars, unit, *others), effects

@@ -8,7 +8,7 @@ distance from each other.
 
 from .._compile import inlined
 from .._lanes import Lanes, at_least, at_most, exp, log, sqrt
-from .beliefs import PEAK, Belief, Normal, Step, Vector, plus_diagonal
+from .beliefs import PEAK, Belief, Normal, Step, Vector, between, plus_diagonal
 from .laws import Law
 from .series import FLAT
 
@@ -29,7 +29,7 @@ def rested(x: Belief, law: Law) -> Lanes:
 
 
 @inlined
-def slab(x: Belief, law: Law, size: Lanes, gap: Lanes, var: Lanes) -> Lanes:
+def slab(x: Belief, law: Law, step: Step, size: Lanes, gap: Lanes, var: Lanes) -> Lanes:
     """The density of a jump plus a normal error of variance ``var``, at ``gap``."""
     floor_sq = size * law.floor * law.floor
     last = x.mean.level - x.before.mean
@@ -55,7 +55,19 @@ def slab(x: Belief, law: Law, size: Lanes, gap: Lanes, var: Lanes) -> Lanes:
     back = sqrt(precision) * exp(-0.5 * precision * (gap + last) * (gap + last))
 
     fresh = law.any_size * horseshoe + (1 - law.any_size) * typical
-    return PEAK * ((1 - returning) * fresh + returning * back)
+    density = between(fresh, back, returning)
+    if step.joint:
+        precision = 1 / (var + size * step.shared_var)
+        shared = sqrt(precision) * exp(-0.5 * precision * gap * gap)
+        density = between(density, shared, step.shared / (step.shared + law.hazard))
+    return PEAK * density
+
+
+@inlined
+def usual_sq(law: Law, step: Step, size: Lanes) -> Lanes:
+    """The square of a jump's usual size."""
+    share = step.shared / (step.shared + law.hazard + 1e-100)
+    return size * between(law.floor * law.floor, step.shared_var, share)
 
 
 @inlined
@@ -67,19 +79,19 @@ def matched(x: Belief, law: Law, step: Step, size: Lanes, miss: Normal) -> Norma
     """
     var = miss.var + size * step.total
     nudge = 0.5 * sqrt(var)
-    below = log(slab(x, law, size, miss.mean - nudge, var))
-    middle = log(slab(x, law, size, miss.mean, var))
-    above = log(slab(x, law, size, miss.mean + nudge, var))
+    below = log(slab(x, law, step, size, miss.mean - nudge, var))
+    middle = log(slab(x, law, step, size, miss.mean, var))
+    above = log(slab(x, law, step, size, miss.mean + nudge, var))
     score = (below - above) / (2 * nudge)
     total = var / at_least(4 * (2 * middle - below - above), 1 / FLAT)
     return Normal(miss.mean - score * total, at_least(total - var, 0.0))
 
 
 @inlined
-def centred(law: Law, size: Lanes, gap: Lanes) -> Normal:
+def centred(law: Law, step: Step, size: Lanes, gap: Lanes) -> Normal:
     """A normal prior about 0, as wide as this surprise needs. Unlike the matched one it is of use
     far from the surprise too, where a covariate may take the jump's place."""
-    wide = size * law.floor * law.floor + gap * gap
+    wide = usual_sq(law, step, size) + gap * gap
     var = at_most(wide, FLAT * size)
     return Normal(gap * (1 - var / wide), var)
 

@@ -19,6 +19,7 @@ from .beliefs import (
     Belief,
     Normal,
     as_normal,
+    between,
     changed,
     first_belief,
     merged,
@@ -29,7 +30,7 @@ from .beliefs import (
     weighed,
 )
 from .counts import counted, vague_jump
-from .jumps import jumped, matched, rested, slab, within
+from .jumps import jumped, matched, rested, slab, usual_sq, within
 from .laws import BURST_VAR, Law, Parts
 from .series import Series, value_at
 
@@ -144,11 +145,12 @@ def forward(
                     chance = hazard * rested(own, law)
                     if j >= rungs and age - ladders.born[j] < RECENT:
                         chance = chance * (bent if j < bends else _over(weight, SHOWN))
+                    chance = between(chance, 1.0, step.shared)
                     if _passes(weights, j, FAINT / fine):
                         var = miss.var + size * step.total
                         share = weight * chance
                         if not sparse:
-                            share = share * slab(own, law, size, miss.mean, var)
+                            share = share * slab(own, law, step, size, miss.mean, var)
                         x, born = merged(x, born, own, share), born + share
 
                     if parts.counts:
@@ -165,7 +167,7 @@ def forward(
             # 4. The pool jumps, and becomes the newborn.
             size = exp(x.log_size.mean) + step.least
             if sparse:
-                jump = vague_jump(x, series, t, size * law.floor * law.floor, surprise(x, y))
+                jump = vague_jump(x, series, t, usual_sq(law, step, size), surprise(x, y))
             else:
                 jump = matched(x, law, step, size, surprise(x, y))
             x = jumped(x, jump, 1.0)
@@ -282,7 +284,7 @@ def backward(
         while t >= first:
             # 1. Pick the hypothesis that bore this change, or that ended the group.
             shares = trail.parents[t - first + (k == END), max(k, 0), :, lane]
-            k, place = divmod(_pick(shares, rng), ladders.rungs)
+            k, place = divmod(pick(shares, rng), ladders.rungs)
             start = bounds[np.searchsorted(bounds, t, "right") - 1]
             age = t - start
             born, top = 0, int(math.log2(age + 1)) + 1
@@ -306,7 +308,8 @@ def backward(
 
 
 @inlined
-def _pick(shares: Floats, rng: Generator) -> int:
+def pick(shares: Floats, rng: Generator) -> int:
+    """An index, in proportion to the shares."""
     total = 0.0
     for share in shares:
         total += share

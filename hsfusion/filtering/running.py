@@ -1,18 +1,15 @@
 """A fit by the filter, from its plan to its draws."""
 
 import math
-import time
 
-import numba
 from numpy.random import Generator
 
-from .._progress import progress_bar
+from .._crew import Crew
 from ..model import memory
 from ..model.design import Effects
+from ..model.draws import Draws
 from ..model.plan import Plan
-from ..samplers.draws import Draws
 from .candidates import BULK, Choice, as_steps, choose
-from .crew import Crew
 from .drawing import draw
 from .report import Reading, Report
 from .search import Sample, sample
@@ -21,20 +18,16 @@ SPIKY = 0.3  #: expected outliers, from which the noise is called Student
 THREADED = 300  #: points; with fewer, threads only wait for each other
 
 
-def run_filter(
-    plan: Plan, rng: Generator, progress: bool | None, threads: int | None
-) -> tuple[Plan, Draws, Effects, Report]:
+def run_filter(plan: Plan, rng: Generator, crew: Crew) -> tuple[Plan, Draws, Effects, Report]:
     """The plan comes back with what the data chose."""
-    threads = threads or numba.config.NUMBA_NUM_THREADS
-    with progress_bar(None, progress, time.monotonic(), " passes") as show:
-        crew = Crew(threads if plan.data.y.size >= THREADED else 1, show)
-        choice = choose(plan, crew)
-        samples = crew.map(sample, [x.peak for x in choice.candidates])
-        plan = _settled(plan, choice)
-        work = memory.BYTES_A_POINT * choice.candidates[0].problem.series.y.size
-        crew.threads = min(crew.threads, max(1, int(plan.stored_gb * 1e9 // work)))
-        draws, effects = draw(plan, choice, samples, rng, crew)
-    return plan, draws, effects, _report(choice, samples)
+    if plan.data.y.size < THREADED:
+        crew.threads = 1
+    choice = choose(plan, crew)
+    samples = crew.map(sample, [x.peak for x in choice.candidates])
+    plan = _settled(plan, choice)
+    work = memory.BYTES_A_POINT * choice.candidates[0].problem.series.y.size
+    crew.threads = min(crew.threads, max(1, int(plan.stored_gb * 1e9 // work)))
+    return plan, *draw(plan, choice, samples, rng, crew), _report(choice, samples)
 
 
 def _settled(plan: Plan, choice: Choice) -> Plan:
@@ -51,7 +44,6 @@ def _settled(plan: Plan, choice: Choice) -> Plan:
         noise=plan.noise if plan.counts else noise or ("normal",),
         gradual=parts.creep,
         heavy_shocks=parts.tails and (parts.drift or parts.correlated),
-        leading=plan.draws,
         as_steps=steps,
         thin=thin,
     )

@@ -7,10 +7,9 @@ import pandas as pd
 
 from .._compile import Floats, Ints, inlined
 from .._lanes import LANES, Lanes, read
-from ..model.counts import count_units, neighbours
+from ..model.counts import EXTRA_EVENTS, count_units, neighbours, without_offset
 from ..model.plan import LONGEST_HOLE, Plan
-from ..model.specification import without_offset
-from ..model.units import Units, build_model, without_guess
+from ..model.units import Units, scale
 
 #: A variance that stands for a flat prior, over the noise's. A larger one would cost digits.
 FLAT = 1e4
@@ -38,6 +37,10 @@ class Series(NamedTuple):
     counts: Floats = np.empty((0, 4))
     binomial: float = 0.0  #: or 1
     unit: float = 1.0  #: of the level, in the log rate or the logit
+    typical: float = 1.0  #: the variance of a typical point, which is more for sparse counts
+    #: In a cohort, for each point and lane: the chance of carrying a shared change, and the
+    #: variance of that jump.
+    shared: Floats = np.empty((0, 2, LANES))
 
     @property
     def extent(self) -> float:
@@ -50,7 +53,11 @@ class Series(NamedTuple):
         bounds = np.union1d(np.searchsorted(points, firsts), points.size)
         span[bounds[:-1]] = 1.0
         group = np.searchsorted(self.bounds, points[bounds[:-1]], "right") - 1
+        shared = self.shared
+        if shared.size:  # a change in a gap shows at the next point
+            shared = np.maximum.reduceat(shared[: points[-1] + 1], np.append(0, points[:-1] + 1))
         return self._replace(
+            shared=shared,
             y=self.y[points],
             w=self.w[points],
             span=span.clip(max=LONGEST_HOLE),
@@ -63,6 +70,14 @@ class Series(NamedTuple):
     def observed(self) -> "Series":
         """Without the missing points. To the filter, a gap is only a longer step."""
         return self.at(np.flatnonzero(self.w), self.bounds)
+
+
+def with_lanes_alike(series: Series) -> Series:
+    """With the lanes' shared changes averaged, so that only the parameters differ among them."""
+    chance, var = series.shared.transpose(1, 0, 2)
+    var = np.sum(chance * var, axis=1) / (chance.sum(axis=1) + 1e-100)
+    average = np.column_stack([chance.mean(axis=1), var])
+    return series._replace(shared=np.repeat(average[..., None], LANES, axis=2))
 
 
 def with_tame_starts(series: Series) -> Series:
@@ -97,6 +112,7 @@ def scaled(plan: Plan, guess: Floats | None = None) -> tuple[Series, Units]:
     source = np.where(following < np.repeat(bounds[1:], np.diff(bounds)), following, point)
     series = series._replace(
         y=y[source],
+        shared=series.shared if plan.shared is None else plan.shared,
         span=series.span.clip(max=LONGEST_HOLE),
         rise=float(np.median(rises)) if rises.size else 0.0,
         counts=series.counts[source] if plan.counts else series.counts,
@@ -106,15 +122,12 @@ def scaled(plan: Plan, guess: Floats | None = None) -> tuple[Series, Units]:
 
 def _measurements(plan: Plan, guess: Floats | None) -> tuple[Series, Units]:
     data, flat = plan.data, plan.prior.first_variance is None
-    raw, least = data.y[data.order], 0.0
-    if guess is not None:
-        data, least = without_guess(data, raw - guess)
-    model, units = build_model(data, plan.prior, False, least)
-    w = np.where(model.w < LIGHTEST, 0.0, model.w)
+    (y, w, first_var, _), units = scale(data, plan.prior, guess)
+    w = np.where(w < LIGHTEST, 0.0, w)
     lightest = np.minimum.reduceat(np.where(w > 0, w, 1.0).clip(max=1.0), data.bounds[:-1])
-    first_var = np.minimum(model.first_var, FLAT / lightest) if flat else model.first_var
-    finest = FINEST + _resolution(model.y if guess is None else raw / units.scale, w)
-    return Series(model.y * (w > 0), w, data.span, finest, data.bounds, first_var, flat), units
+    first_var = np.minimum(first_var, FLAT / lightest) if flat else first_var
+    finest = FINEST + _resolution(y if guess is None else data.y[data.order] / units.scale, w)
+    return Series(y * (w > 0), w, data.span, finest, data.bounds, first_var, flat), units
 
 
 def _counts(plan: Plan, guess: Floats | None) -> tuple[Series, Units]:
@@ -137,7 +150,9 @@ def _counts(plan: Plan, guess: Floats | None) -> tuple[Series, Units]:
     series = Series(y, w, data.span, np.zeros(y.size), data.bounds, first_var, True)
     excess = (units.typical_weight - 1) / (hits[seen].mean() + 0.01)
     counts = np.column_stack([hits, out_of, a / b, 1 / a + binomial / b + excess > SPARSE])
-    return series._replace(counts=counts, binomial=float(binomial), unit=units.scale), units
+    typical = 1 / (1 - EXTRA_EVENTS * units.scale**2)
+    series = series._replace(counts=counts, binomial=float(binomial))
+    return series._replace(unit=units.scale, typical=typical), units
 
 
 def information(series: Series) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from .._lanes import LANES
-from ..samplers.draws import within_data
+from ..model.draws import within_data
 from .candidates import Candidate
 from .ladder import JUMP, draw_changes
 from .laws import Law
@@ -26,6 +26,7 @@ def sketch(
 ) -> Marks:
     """The changes of so many sketches, and the other points at which they are to be read."""
     whole, series = candidate.problem.series, candidate.peak.space.target.series
+    series = series._replace(shared=whole.observed().shared)
     seen, n = np.flatnonzero(whole.w), whole.y.size
     if found := candidate.coefficients:
         own = found.draws(np.arange(LANES), np.random.default_rng(0)) - found.mean[:, None]
@@ -33,8 +34,9 @@ def sketch(
     fine = int(np.clip(BUDGET // seen.size, 1, FINEST))
     draw, point, kind = draw_changes(series, law, candidate.parts, fine, count, rng, tick)
 
-    # A change in a gap is as likely at any time of it.
-    time = whole.span.cumsum()
+    # A change in a gap is as likely at any time of it, unless other series show one there.
+    shared = whole.shared[:, 0].mean(axis=1) * law.gap.mean() if whole.shared.size else 0.0
+    time = np.cumsum(whole.span + shared)
     before, after = seen[point - 1], seen[point]
     point = np.searchsorted(time, rng.uniform(time[before], time[after])).clip(before + 1, after)
     changes = Marks(draw, point, kind, np.ones(draw.size))

@@ -16,7 +16,6 @@ from .beliefs import (
     Lesson,
     Matrix,
     Normal,
-    Step,
     Vector,
     as_normal,
     between,
@@ -74,6 +73,20 @@ class Note(NamedTuple):
     log_size_var: Lanes  #: of its change into this point
 
 
+class Site(NamedTuple):
+    """A point of a normal state-space model that acts as the filter did."""
+
+    value: Lanes
+    weight: Lanes  #: one over the variance of its white noise; 0 if it is missing or an outlier
+    score: Lanes
+    precision: Lanes
+    size: Lanes  #: the variance against which jumps are measured
+    drift_var: Lanes
+    slope_var: Lanes
+    shock_var: Lanes
+    phi: Lanes
+
+
 class Path(NamedTuple):
     """A point of a draw."""
 
@@ -91,6 +104,7 @@ class Work(NamedTuple):
     path: Floats
     middle: Floats  #: the mean of the paths, which only counts need
     log_size: Floats  #: a draw of the noise's log variance
+    sites: Floats = zeros(Site, 0)  #: are filled if there is room
 
 
 class Canvas(NamedTuple):
@@ -229,11 +243,13 @@ def follow(
                     seen, scale = read(here, JUMP), read(here, UNSEEN) * law.floor
                     miss = surprise(x, y)
                     if parts.counts:  # one count says little of the new level
-                        jump = centred(law, size, read(out.middle, t, Path).level - x.mean.level)
+                        jump = centred(
+                            law, step, size, read(out.middle, t, Path).level - x.mean.level
+                        )
                     elif exact:
                         jump = matched(x, law, step, size, miss)
                     else:
-                        jump = centred(law, size, miss.mean)
+                        jump = centred(law, step, size, miss.mean)
                     unseen = size * at_most(scale * scale, FLAT)
                     jump = Normal(seen * jump.mean, seen * jump.var + unseen)
                     x, fresh = jumped(x, jump, seen), at_least(fresh, seen)
@@ -251,10 +267,18 @@ def follow(
                 if parts.outliers or parts.tails or changing:
                     lesson = _either(weighed(x, law, parts, step, size, miss)[1], lesson, fresh)
                 fresh = zero
+            forecast = x.mean.level + x.mean.ar
             x, gain = taught(x, step, lesson)
             shocks = jump, lesson.size * step.drift, slope_var
             note = Note(gain, lesson.score, lesson.precision, *shocks, x.log_size, log_size_var)
             write(out.notes, t, note)
+            if out.sites.size:
+                precision = at_least(lesson.precision, 0.0)
+                value = forecast + lesson.score / (precision + 1e-12)
+                weight = precision / at_least(1 - precision * (gain.level + gain.ar), 1e-12)
+                point = value, weight, lesson.score, precision, size * series.typical
+                shock_var = lesson.size * (law.ar if t == start else step.shock)
+                write(out.sites, t, Site(*point, note.drift_var, slope_var, shock_var, step.phi))
 
 
 @inlined
@@ -292,9 +316,9 @@ def draw_sizes(series: Series, work: Work, rng: Generator) -> None:
 def draw_levels(
     series: Series, laws: Floats, parts: Parts, work: Work, path: Floats, sd: float, rng: Generator
 ) -> None:
-    """Fill a path with a draw if ``sd`` is 1, or with the mean if it is 0. The later points, and the
-    shocks that are already drawn, have a log likelihood for the state whose gradient is ``pull``
-    and whose curvature is ``grip``."""
+    """Fill a path with a draw if ``sd`` is 1, or with the mean if it is 0. The later points, and
+    the shocks that are already drawn, have a log likelihood for the state whose gradient is
+    ``pull`` and whose curvature is ``grip``."""
     law, normals = read(laws, 0, Law), np.zeros(LANES)
     zero = 0 * law.log_size
     for group in range(series.bounds.size - 1):
@@ -311,7 +335,8 @@ def draw_levels(
                 z = sd * _normals(note.jump.var, normals, rng)
                 jump, pull, grip = _shock(pull, grip, note.jump.var, z, False)
             if t > start:
-                pull, grip = _before_step(pull, grip, step_into(law, series, t))
+                step = step_into(law, series, t)
+                pull, grip = before_step(pull, grip, step.span, step.phi)
             if parts.trend or (parts.bends and marked):
                 z = sd * _normals(note.slope_var, normals, rng)
                 turn, pull, grip = _shock(pull, grip, note.slope_var, z, True)
@@ -336,12 +361,12 @@ def _normals(var: Lanes, normals: Floats, rng: Generator) -> Lanes:
 
 
 @inlined
-def _dot(x: Vector, y: Vector) -> Lanes:
+def dot(x: Vector, y: Vector) -> Lanes:
     return x.level * y.level + x.slope * y.slope + x.ar * y.ar
 
 
 @inlined
-def _rows(m: Matrix) -> tuple[Vector, Vector, Vector]:
+def rows(m: Matrix) -> tuple[Vector, Vector, Vector]:
     return (
         Vector(m.level, m.level_slope, m.level_ar),
         Vector(m.level_slope, m.slope, m.slope_ar),
@@ -350,9 +375,9 @@ def _rows(m: Matrix) -> tuple[Vector, Vector, Vector]:
 
 
 @inlined
-def _times(m: Matrix, x: Vector) -> Vector:
-    level, slope, ar = _rows(m)
-    return Vector(_dot(level, x), _dot(slope, x), _dot(ar, x))
+def times(m: Matrix, x: Vector) -> Vector:
+    level, slope, ar = rows(m)
+    return Vector(dot(level, x), dot(slope, x), dot(ar, x))
 
 
 @inlined
@@ -364,16 +389,16 @@ def _before_point(pull: Vector, grip: Matrix, note: Note) -> tuple[Vector, Matri
     lost = Vector(-precision * gain.level, -precision * gain.slope, -precision * gain.ar)
     level = Vector(1 + lost.level, lost.slope, lost.ar)
     ar = Vector(lost.level, lost.slope, 1 + lost.ar)
-    on_level, on_ar = _times(grip, level), _times(grip, ar)
+    on_level, on_ar = times(grip, level), times(grip, ar)
     grip = Matrix(
-        precision + _dot(level, on_level),
+        precision + dot(level, on_level),
         grip.slope,
-        precision + _dot(ar, on_ar),
+        precision + dot(ar, on_ar),
         on_level.slope,
-        precision + _dot(ar, on_level),
+        precision + dot(ar, on_level),
         on_ar.slope,
     )
-    return Vector(note.score + _dot(level, pull), pull.slope, note.score + _dot(ar, pull)), grip
+    return Vector(note.score + dot(level, pull), pull.slope, note.score + dot(ar, pull)), grip
 
 
 @inlined
@@ -381,7 +406,7 @@ def _shock(
     pull: Vector, grip: Matrix, var: Lanes, z: Lanes, of_slope: bool
 ) -> tuple[Lanes, Vector, Matrix]:
     """Draw a shock to the level or to the slope, and take it as known from now on."""
-    row = _rows(grip)[1] if of_slope else _rows(grip)[0]
+    row = rows(grip)[1] if of_slope else rows(grip)[0]
     left = at_least(1 - var * (row.slope if of_slope else row.level), 1e-15)  # of its variance
     error, scale = sqrt(var * left) * z, 1 / left
     shock = var * (pull.slope if of_slope else pull.level) + error
@@ -389,8 +414,8 @@ def _shock(
 
 
 @inlined
-def _before_step(pull: Vector, grip: Matrix, step: Step) -> tuple[Vector, Matrix]:
-    span, phi = step.span, step.phi
+def before_step(pull: Vector, grip: Matrix, span: float, phi: Lanes) -> tuple[Vector, Matrix]:
+    """For the state one step earlier."""
     level_slope = grip.level_slope + span * grip.level
     grip = Matrix(
         grip.level,

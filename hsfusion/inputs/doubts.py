@@ -9,10 +9,6 @@ from contextvars import ContextVar
 _already_said = ContextVar("already_said", default=False)
 
 
-class LabelError(ValueError):
-    """Labels that cannot be used, on values that could still be taken by position."""
-
-
 def warn(message: str) -> None:
     """Warn, at the line that called the package."""
     frame = inspect.currentframe()
@@ -22,11 +18,6 @@ def warn(message: str) -> None:
         level = level + 1
     if not _already_said.get():
         warnings.warn(message, stacklevel=level)
-
-
-def by_position(error: LabelError) -> None:
-    """Say that a DataArray was read as the plain array that it also is."""
-    warn(f"xarray's coordinates are ignored, and the values are taken by position. {error}")
 
 
 @contextmanager

@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._adjacency import components
 from .._compile import Bools, Floats, Ints
-from . import counts, dimensions, doubts, graphs, grids, ordering
+from . import counts, dimensions, graphs, grids, ordering
 from .conversion import as_array, as_floats, as_series, from_xarray
 from .covariates import as_numbers, split
 from .times import Clock, as_labels, read_clock, spans
@@ -150,7 +150,7 @@ def _aligned(given: dict[str, Any]) -> dict[str, pd.Series]:
                 or not column.index.is_unique
                 or not index.isin(column.index).all()
             ):
-                raise doubts.LabelError(
+                raise ValueError(
                     f"{indexed[0]} and {name} have different indexes, which cannot be matched "
                     "label by label. Give them the same index, or pair them by position by calling "
                     f"to_numpy() on {name}."

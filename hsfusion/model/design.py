@@ -23,18 +23,13 @@ class Effects(NamedTuple):
 
 
 class Design(NamedTuple):
-    """Seasons, then covariates, then any constant slope. Rows are in the samplers' order."""
+    """Seasons, then covariates. Rows are in the samplers' order."""
 
     seasons: list[Season]
     names: list[str]  #: of the columns that follow the seasons'
     x: Floats  #: the columns made orthogonal, each to those before it
     mixing: Floats  #: the columns as they came are ``x @ mixing``
     constant: float = 0.0  #: is added to the seasons' part
-
-    @property
-    def sloped(self) -> bool:
-        """Whether the last column is a constant slope."""
-        return "slope" in self.names
 
     def effects(self, coefficients: Floats) -> tuple[dict[str, Floats], dict[str, Floats]]:
         """From draws for the orthogonal columns: the named coefficients' draws, and the posterior
@@ -43,7 +38,7 @@ class Design(NamedTuple):
         first = len(self.mixing) - len(self.names)
         draws = {name: own[..., first + j] for j, name in enumerate(self.names)}
         mean = own.mean(axis=(0, 1))
-        blocks = {"season": slice(first), "covariates": slice(first, mean.size - self.sloped)}
+        blocks = {"season": slice(first), "covariates": slice(first, None)}
         parts = {
             name: self.x @ (self.mixing[:, block] @ mean[block])
             + self.constant * (name == "season")
@@ -53,18 +48,13 @@ class Design(NamedTuple):
         return draws, parts
 
 
-def make_design(
-    data: Observations, seasons: list[Season], sloped: bool = False, w: Floats | None = None
-) -> Design:
+def make_design(data: Observations, seasons: list[Season], w: Floats | None = None) -> Design:
     """A season averages 0 under the weights ``w``. A covariate is measured from 0 if its values
     reach that, and otherwise from their average."""
     seen = data.seen[data.order]
     values = data.covariates.to_numpy(float)[data.order]
     names = list(data.covariates)
     check_columns(seen.size, len(names) + 2 * sum(x.harmonics for x in seasons))
-    if sloped:
-        values = np.column_stack([values, elapsed(data)])
-        names.append("slope")
     reaches = (values[seen].min(axis=0) <= 0) & (values[seen].max(axis=0) >= 0)
     values = np.nan_to_num(values - ~reaches * values[seen].mean(axis=0))
     size = np.sqrt(np.mean(values[seen] ** 2, axis=0)) + 1e-300
@@ -89,12 +79,6 @@ def make_design(
     mixing = np.linalg.cholesky(products[kept][:, kept]).T
     x = np.ascontiguousarray(x[:, kept] @ solve_triangular(mixing, np.eye(len(mixing))))
     return Design(seasons, names, x, mixing * np.append(np.ones(first), size)[kept])
-
-
-def elapsed(data: Observations, slope: Floats | float = 1.0) -> Floats:
-    """The typical steps since the start of each point's group, each times a slope."""
-    total = np.cumsum(data.span * slope)
-    return total - total[data.bounds[:-1]][data.group_number]
 
 
 def _products(data: Observations, x: Floats) -> Floats:

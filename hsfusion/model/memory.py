@@ -12,15 +12,13 @@ BYTES_A_POINT = 2600  #: that each thread of the filter works on while it draws 
 MOST_GB = 8.0  #: a fit that needs more is refused, unless the user's budget is over half of this
 
 
-def thinning(
-    n: int, links: int, chains: int, draws: int, stored_gb: float, jumps: int = 0, more: int = 0
-) -> int:
+def thinning(n: int, links: int, chains: int, draws: int, stored_gb: float, jumps: int = 0) -> int:
     """The stride at which theta is stored, on ``n`` points joined by a graph's ``links``, beside
-    so many ``jumps`` of each draw. Each chain works on ``more`` numbers than a plain fit's."""
+    so many ``jumps`` of each draw."""
     room = max(1, int(stored_gb * 1e9) // (chains * (8 * n + BYTES_A_JUMP * jumps)))
     stride = max(1, min(-(-draws // room), draws // FEWEST_KEPT))
     kept = -(-draws // stride)
-    working = 12 * n + (20 * n + 10 * links) * (links > 0) + 2 * draws + 1000 + more
+    working = 12 * n + (20 * n + 10 * links) * (links > 0) + 2 * draws + 1000
     needed = 8 * chains * (kept * n + working)
     allowed, machine = max(MOST_GB, 2 * stored_gb), _machine_gb()
     if needed > min(allowed, machine) * 1e9:
@@ -32,11 +30,6 @@ def thinning(
             f"GB, over {limit} GB. Use fewer chains or draws, change stored_gb, or fit y in parts."
         )
     return stride
-
-
-def cohort_thinning(n: int, series: int, chains: int, draws: int, stored_gb: float) -> int:
-    """The same for a cohort whose chains all run at once."""
-    return thinning(n * series, 0, chains, draws, stored_gb, more=series * (50 * n + 8 * draws))
 
 
 def check_columns(n: int, columns: int) -> None:

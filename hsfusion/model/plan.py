@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import count, flag, one_of, positive
+from .._compile import Floats
 from ..inputs import observations
 from ..inputs.observations import Observations
 from ..priors import Horseshoe, Prior
@@ -13,6 +14,7 @@ from . import memory
 from .design import make_design
 from .seasons import Season, named
 
+FEWEST = 20  #: observed points; fewer cannot show what kind of noise they have, or a season
 LONGEST_HOLE = 1e6  #: for a slope, whose filter squares it and would lose all its digits
 #: What weighs a point, under each kind of noise.
 WEIGHED_BY = {
@@ -199,9 +201,9 @@ class Plan(NamedTuple):
     thin: int
     stored_gb: float
     # A fit fills in the rest.
+    shared: Floats | None = None  #: in a cohort, as the filter's ``Series`` has it
     gradual: bool = False
     heavy_shocks: bool = False
-    leading: int = 0  #: so many of each chain's draws, the first, are from the likeliest reading
     as_steps: bool = False  #: whether every draw is kept as its steps, and only theta is thinned
 
     @property

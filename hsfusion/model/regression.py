@@ -2,9 +2,10 @@
 
 Plain least squares would take every step or wander of the level for an effect. So here the level is
 a random walk that may jump, under which the differences between neighbours have a tridiagonal
-covariance. The chains then draw the coefficients afresh.
+covariance. The fit then draws the coefficients afresh.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,10 @@ from scipy.linalg import cho_solve_banded, cholesky_banded
 
 from .._compile import Floats
 from ..inputs.observations import Observations
+from . import seasons
+from .counts import stabilised, without_offset
+from .design import Design, make_design
+from .plan import FEWEST, Plan
 
 ROUNDS = 6  #: of reweighting, at most
 DRIFTS = 10.0 ** np.arange(-6, 3)  #: the walk's variances that are tried, over the noise's
@@ -22,12 +27,42 @@ class Guess(NamedTuple):
     """The estimates."""
 
     coefficients: Floats
-    z: Floats  #: each over its standard error
-    working_y: Floats  #: for counts, as in ``Linear``
-    working_w: Floats
+    working_w: Floats  #: for counts, the precision of each point's log rate or logit
 
 
-def regress(data: Observations, x: Floats, counts: bool, binomial: bool) -> Guess:
+def likely_seasons(plan: Plan, alarm: float) -> list[seasons.Season]:
+    """Those that were named, or else those of the calendar's that the data show so clearly."""
+    data = plan.data
+    candidates = seasons.in_calendar(data) if plan.seasons is None else plan.seasons
+    if not candidates or (plan.seasons is None and data.seen.sum() < FEWEST):
+        return []
+    y, w = data.y[data.order], data.w[data.order]
+    if not data.covariates.empty:  # which may account for the season
+        x = make_design(data, []).x
+        offset = x @ regress(data, x, plan.counts, plan.binomial).coefficients
+        y, w = without_offset(y, w, offset, plan.binomial) if plan.counts else (y - offset, w)
+    if plan.counts:
+        y = stabilised(y / np.maximum(w, 1e-300), plan.binomial)
+    return seasons.shaped(candidates, data, y, alarm if plan.seasons is None else math.inf)
+
+
+def guessed(plan: Plan, cycles: list[seasons.Season]) -> tuple[Design, Floats]:
+    """The columns of these seasons and of the covariates, and a guess at their coefficients."""
+    data, poisson = plan.data, "poisson" in plan.noise
+    # Centred where the events are, a season tells little about the level.
+    events = (np.nan_to_num(data.y) + 1e-9 * data.w)[data.order]
+    design = make_design(data, cycles, events if poisson else None)
+    x = design.x
+    if plan.slope:  # the level has one, but a guess that left it out would take part for a season
+        x = np.column_stack([x, data.span.cumsum() / data.span.sum()])
+    guess = regress(data, x, plan.counts, plan.binomial).coefficients[: design.x.shape[1]]
+    if cycles and poisson:  # the level is the rate's average over a cycle
+        season = design.effects(guess[None, None])[1]["season"][data.seen[data.order]]
+        design = design._replace(constant=-math.log(np.exp(season).mean()))
+    return design, guess
+
+
+def regress(data: Observations, x: Floats, counts: bool = False, binomial: bool = False) -> Guess:
     """By iteratively reweighted generalised least squares."""
     seen = np.flatnonzero(data.seen[data.order])
     y = values = data.y[data.order][seen]
@@ -66,9 +101,9 @@ def regress(data: Observations, x: Floats, counts: bool, binomial: bool) -> Gues
         error = np.sqrt(abs(np.diag(covariance) * (rest @ pull)) / count + 1e-300)
         if turn and not counts and (abs(step) < error).all():
             break
-    working = np.zeros((2, data.y.size))
-    working[:, seen] = y, w
-    return Guess(coefficients, coefficients / error, *working)
+    working_w = np.zeros(data.y.size)
+    working_w[seen] = w
+    return Guess(coefficients, working_w)
 
 
 def _deviance(factor: tuple, rest: Floats, count: int) -> float:

@@ -1,24 +1,18 @@
-"""Quick estimates of the noise, which anchor the default prior."""
+"""A quick estimate of the noise, which anchors the default prior."""
 
 import math
 
 import numpy as np
 
 from .._compile import Bools, Floats, Ints
-from .readings import about_steps, segment
-from .specification import Model
 
 WIDEST = 1e12  #: the largest ratio of signal to noise that double precision leaves room for
-FEWEST_FOR_CEILING = 15  #: points; with fewer, a segmentation can fit the noise itself
 #: In units of the resolution. Averaged with as many zero residuals, it gives 1 / sqrt(12), the
 #: standard deviation of rounding.
 LAST_DIGIT = 1 / math.sqrt(6)
 CLIP = 3  #: medians, to which a step is cut down; noise alone passes that at one edge in 23
 NOISELESS = 1e-4  #: the noise that a signal without any is given, over its smallest step
 FEWEST_UNITS = 4  #: steps of one size, to be taken for the data's resolution
-#: A ceiling on sigma is this many times an estimate, plus this many over the root of its degrees of
-#: freedom, which is about three and a half standard errors.
-MARGIN, MARGIN_OF_ERROR = 1.1, 2.5
 
 
 def rough_noise(y: Floats, w: Floats, group: Ints, tied: Bools) -> tuple[float, int]:
@@ -51,28 +45,3 @@ def rough_noise(y: Floats, w: Floats, group: Ints, tied: Bools) -> tuple[float, 
     if noisy.sum() >= FEWEST_UNITS and typical < 1.001 * steps[moved].min():
         level = max(level, LAST_DIGIT * typical)
     return float(level), ties
-
-
-def noise_ceiling(model: Model, ties: int) -> float:
-    """For a prior without a floor, from a segmentation at Schwarz's penalty.
-
-    A sparse prior can prefer to call a signal of many short blocks pure noise. The ceiling forbids
-    that wherever plain penalised least squares already explains the data far better.
-    """
-    n = np.count_nonzero(model.w)
-    groups = np.count_nonzero(np.add.reduceat(model.w, model.bounds[:-1]))
-    variance = 0.4  # start low: frequent jumps inflate the rough level
-    for _ in range(3):  # which is enough for it to settle
-        steps = segment(model, 2 * variance * math.log(n))
-        sum_sq = float(model.w @ about_steps(model._replace(steps=steps)).y ** 2)
-        freedom = max(int(n - groups) - 2 * steps.size, 1)  # a level and a place for each change
-        variance = (sum_sq + 1 + ties) / (freedom + 1 + ties)
-    return ceiling_over(model, variance, freedom)
-
-
-def ceiling_over(model: Model, variance: float, freedom: int) -> float:
-    """A variance that the noise does not plausibly pass, given an estimate on so many degrees of
-    freedom. The margin is wide enough that the ceiling does nothing on ordinary data."""
-    if np.count_nonzero(model.w) - (model.bounds.size - 2) < FEWEST_FOR_CEILING:
-        return math.inf
-    return float(variance * (MARGIN + MARGIN_OF_ERROR / math.sqrt(freedom)) ** 2)

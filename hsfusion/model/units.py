@@ -3,15 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.random import Generator
 
-from .._adjacency import depth_first
-from .._compile import Bools, Floats, Ints
+from .._compile import Bools, Floats
 from ..inputs.observations import Observations
 from ..priors import Prior
-from .rough_noise import WIDEST, noise_ceiling, rough_noise
-from .specification import FIXED, FLAT, Layout, Model, Signal
+from .rough_noise import WIDEST, rough_noise
 
+#: A variance so large that it stands for a flat density, yet keeps all arithmetic finite.
+FLAT = 1e100
 #: Scaled data are rounded to this fraction of the noise. That is far below anything a fit can
 #: see, and it hides the last bits in which y and a * y + b differ, so one seed gives one answer.
 GRID = 2.0**-20
@@ -30,20 +29,21 @@ class Units(NamedTuple):
         """The user's sigma when the samplers' is 1."""
         return abs(self.scale) * self.typical_weight**0.5
 
-    def restore(self, levels: Floats) -> Floats:
-        """Put levels into the user's units, in place."""
-        flat = levels.reshape(-1)
-        for first in range(0, flat.size, 2**16):  # in pieces that stay in the cache
-            flat[first : first + 2**16] *= self.scale
-            flat[first : first + 2**16] += self.centre
-        return levels
+
+class Scaled(NamedTuple):
+    """The points group by group, with the noise near 1 at weight 1."""
+
+    y: Floats  #: 0 where missing
+    w: Floats
+    first_var: Floats  #: the prior variance of each group's first level
+    ties: int  #: among neighbours
 
 
-def build_model(
-    data: Observations, prior: Prior, student: bool, least: float = 0.0
-) -> tuple[Model, Units]:
-    """Scale the data so that the noise is near one, and express the prior in those units.
-    The noise is taken to be at ``least`` so large."""
+def scale(data: Observations, prior: Prior, guess: Floats | None) -> tuple[Scaled, Units]:
+    """The data less any ``guess`` at their seasons and covariates."""
+    least = 0.0
+    if guess is not None:
+        data, least = _without_guess(data, data.y[data.order] - guess)
     y = data.y[data.order]
     w = data.w[data.order] / data.typical_weight
     group = data.group_number
@@ -64,63 +64,24 @@ def build_model(
     sign = -1.0 if z[np.argmax(np.abs(z) > 1e-3)] < 0 else 1.0  # y and -y become the same z
     z = sign * z + 0.0
 
-    shrinkage = prior._shrinkage(z.size)
-    if prior.sigma_prior is None:
-        # One pseudo-observation of the rough noise level, and one more for each tie: ties are
-        # impossible under normal noise, and left alone they would drive sigma to zero.
-        shape = rate = 0.5 * (1 + ties)
-    else:
-        shape, rate = prior.sigma_prior
-        rate = rate / noise / noise / data.typical_weight
-        if not 1e-60 < rate < 1e60:
-            raise ValueError(
-                f"sigma_prior={prior.sigma_prior} is out of all proportion to the noise in y "
-                f"(about {noise:.2g}). Rescale y, or use the default prior."
-            )
+    units = Units(centre, sign * noise, data.typical_weight)
+    if prior.sigma_prior and not 1e-60 < prior.sigma_prior[1] / units.noise / units.noise < 1e60:
+        raise ValueError(
+            f"sigma_prior={prior.sigma_prior} is out of all proportion to the noise in y "
+            f"(about {noise:.2g}). Rescale y, or use the default prior."
+        )
     # A flat prior would leave a group without data no posterior. It gets the others' spread.
     empty = np.bincount(group, w) == 0
     first_var = np.where(empty & flat, 1 + np.var(z[w > 0]), prior.first_variance or FLAT)
-    links = numbered_links(data)
-    paths = (np.diff(links) == 1).all() and data.covariates.empty  # are sampled as sequences
-    model = Model(
-        y=z,
-        w=w,
-        bounds=data.bounds,
-        links=links[:0] if paths else links,
-        shrinkage=shrinkage,
-        student=student,
-        first_var=first_var,
-        sigma_shape=shape + 0.5 * float(seen.size - flat * np.sum(~empty)),
-        sigma_rate=rate,
-        sigma_ceiling=np.inf,
-        span=data.span,
-    )
-    if prior.sigma_prior is None and shrinkage.tau_prior != FIXED and not shrinkage.floor:
-        model = model._replace(sigma_ceiling=noise_ceiling(model, ties))
-    return model, Units(centre, sign * noise, data.typical_weight)
+    return Scaled(z, w, first_var, ties), units
 
 
-def without_guess(data: Observations, rest: Floats) -> tuple[Observations, float]:
+def _without_guess(data: Observations, rest: Floats) -> tuple[Observations, float]:
     """The data with the ``rest`` that a guess leaves in place of y, and that rest's last digit."""
     unit = DIGITS * (np.nanmax(data.y) - np.nanmin(data.y) or np.nanmax(abs(data.y)) or 1.0)
     middle = np.nanmedian(rest)
     rounded = middle + np.round((rest - middle) / unit) * unit
     return data._replace(y=rounded[np.argsort(data.order)]), unit
-
-
-def chain_layout(data: Observations, model: Signal, rng: Generator) -> Layout:
-    """The paper's reduction: the model on a depth-first chain from a random root of each
-    component."""
-    roots = data.order[data.bounds[:-1] + rng.integers(np.diff(data.bounds))]
-    order = depth_first(data.links, data.y.size, roots)[0]
-    place = np.argsort(data.order)[order]
-    return Layout(model._replace(y=model.y[place], w=model.w[place], links=model.links[:0]), order)
-
-
-def numbered_links(data: Observations) -> Ints:
-    """A graph's edges as the samplers number them."""
-    links = np.sort(np.argsort(data.order, kind="stable")[data.links], axis=1)
-    return links[np.lexsort(links.T[::-1])]
 
 
 def _tied(data: Observations) -> Bools:

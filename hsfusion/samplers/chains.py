@@ -1,88 +1,113 @@
-"""Running the chains of one fit, each with the sampler that suits its model."""
+"""A fit by Markov chains, from its plan to its draws."""
 
+import math
 import time
-from collections.abc import Callable, Iterator
 from types import ModuleType
-from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.random import Generator
 
-from .._progress import progress_bar
-from ..model.building import Built
+from .._adjacency import depth_first
+from .._compile import Floats, Ints
+from .._crew import Crew
+from ..inputs.observations import Observations
+from ..model.design import Effects, make_design
+from ..model.draws import Draws, within_data
+from ..model.levels import Dense
 from ..model.plan import Plan
-from ..model.specification import Layout, Signal
-from ..model.units import chain_layout
+from ..model.units import Units
 from . import gibbs
-from .draws import Draws, Store
+from .building import count_model, normal_model
 from .lines import sweep as line
-from .lines.counts import starts as count_starts
-from .lines.counts import sweep as line_counts
-from .threads import run_on_threads
-from .trace import run
+from .specification import FLAT, Model, Signal
+from .trace import Trace, new_trace
 from .trees import counts as tree_counts
 from .trees import sweep as tree
 
-
-class Turn(NamedTuple):
-    """A chain's run on one reading."""
-
-    model: Signal
-    state: Any
-    warmup: range
-    draws: range
+CALL_SECONDS = 0.05  #: compiled code cannot be interrupted, so it returns to Python this often
+FIRST_CALL = 20_000  #: points times sweeps, which take less time than that
 
 
-def sampler_for(plan: Plan, model: Signal) -> tuple[Callable[..., list], Callable[..., int]]:
-    """Its ``start`` and its ``advance``."""
-    if model.shrinkage.floor:  # measurements under a floor go to the filter
-        return count_starts.start, line_counts.advance
-    if plan.counts:
-        sampler: ModuleType = tree_counts
-    elif plan.sampler == "gibbs":
-        sampler = gibbs
-    else:
-        sampler = tree if len(model.links) else line
-    return sampler.start, sampler.advance
-
-
-def run_chains(
-    plan: Plan, built: Built, rng: Generator, progress: bool | None, threads: int | None = None
-) -> Draws:
-    """Each chain draws from each reading in turn. They share no state, so threads cannot change a
-    draw."""
-    began = time.monotonic()
-    rngs = rng.spawn(plan.chains)
+def run_chains(plan: Plan, rng: Generator, crew: Crew) -> tuple[Plan, Draws, Effects]:
+    """The chains share no state, so threads cannot change a draw. The plan comes back with the
+    noise that the data chose."""
+    data, rngs = plan.data, rng.spawn(plan.chains)
+    design = None if data.covariates.empty else make_design(data, [])
+    model, units = count_model(plan, design) if plan.counts else normal_model(plan, design)
+    if isinstance(model, Model) and model.student:
+        plan = plan._replace(noise=("student",))
+    layouts = [_reduced(data, model, x) if plan.dfs else (model, data.order) for x in rngs]
+    sampler = _sampler(plan, layouts[0][0])
     if plan.dfs:
-        layouts = [chain_layout(plan.data, built.model, own) for own in rngs]
-        start, advance = sampler_for(plan, layouts[0].model)
-        turns = [
-            [Turn(x.model, start(x.model, [own])[0], range(-plan.warmup, 0), range(plan.draws))]
-            for x, own in zip(layouts, rngs, strict=True)
-        ]
+        states = [sampler.start(own, [x])[0] for (own, _), x in zip(layouts, rngs, strict=True)]
     else:
-        layouts = [Layout(built.model, plan.data.order)] * plan.chains
-        start, advance = sampler_for(plan, built.model)
-        turns = [[] for _ in rngs]
-        shares = built.turns(plan.draws)
-        for (model, *_), draws in zip(built.readings, shares, strict=True):
-            warmup = range(-plan.warmup * len(draws) // len(shares[0]), 0)
-            for own, state in zip(turns, start(model, rngs), strict=True):
-                own += [Turn(model, state, warmup, draws)] * bool(draws)
-    store = Store(plan, built.model.linear.guess.size)
-    total = plan.chains * sum(len(x.warmup) + len(x.draws) for x in turns[0])
+        states = sampler.start(model, rngs)
+    theta = np.empty((plan.chains, -(-plan.draws // plan.thin), data.y.size))
+    traces = [new_trace(plan.draws, own, plan.thin, model.linear.guess.size) for own in theta]
 
-    def run_chain(k: int) -> Iterator[int]:
-        trace = store.trace(k)
-        while turns[k]:
-            model, state, *stages = turns[k].pop(0)  # its memory is then freed when the turn ends
-            for sweeps in stages:
-                for made, rows in run(advance, model, state, trace, sweeps, rngs[k]):
-                    store.add(k, rows)
-                    yield made
-        store.finish(k, trace, layouts[k])
+    def run_chain(k: int) -> None:
+        sweep, stride = -plan.warmup, 1 + FIRST_CALL // data.y.size
+        while sweep < plan.draws:
+            began, stop = time.perf_counter(), min(sweep + stride, plan.draws)
+            sampler.advance(layouts[k][0], states[k], traces[k], sweep, stop, rngs[k])
+            crew.tick(stop - sweep)
+            speed_up = CALL_SECONDS / (time.perf_counter() - began + 1e-9)
+            sweep, stride = stop, math.ceil(stride * min(speed_up, 16))
+        states[k] = None  # which frees its memory
 
-    with progress_bar(total, progress, began) as show:
-        # No sweep: this compiles, here on the thread that Ctrl-C reaches.
-        advance(turns[0][0].model, turns[0][0].state, store.trace(0), 0, 0, rngs[0])
-        run_on_threads([run_chain(k) for k in range(plan.chains)], show, threads)
-    return store.result(layouts[0], built.units)
+    # No sweep: this compiles, here on the thread that Ctrl-C reaches.
+    sampler.advance(layouts[0][0], states[0], traces[0], 0, 0, rngs[0])
+    crew.map(run_chain, range(plan.chains))
+
+    drawn = units.scale * np.array([x.coefficients for x in traces])
+    effects = Effects([], *design.effects(drawn)) if design else Effects([], {}, {})
+    return plan, _gathered(theta, traces, layouts, units), effects
+
+
+def _sampler(plan: Plan, model: Signal) -> ModuleType:
+    if plan.counts:
+        return tree_counts
+    if plan.sampler == "gibbs":
+        return gibbs
+    return tree if len(model.links) else line
+
+
+def _reduced(data: Observations, model: Signal, rng: Generator) -> tuple[Signal, Ints]:
+    """The paper's reduction: the model on a depth-first chain from a random root of each
+    component, and that chain."""
+    roots = data.order[data.bounds[:-1] + rng.integers(np.diff(data.bounds))]
+    order = depth_first(data.links, data.y.size, roots)[0]
+    place = np.argsort(data.order)[order]
+    return model._replace(y=model.y[place], w=model.w[place], links=model.links[:0]), order
+
+
+def _gathered(
+    theta: Floats, traces: list[Trace], layouts: list[tuple[Signal, Ints]], units: Units
+) -> Draws:
+    """The chains' draws in the user's order and units."""
+    mean, variance, centre = np.empty((3, len(traces), theta.shape[2]))
+    for k, (trace, (model, order)) in enumerate(zip(traces, layouts, strict=True)):
+        mean[k, order] = trace.mean
+        variance[k, order] = trace.sum_sq / trace.sigma.size
+        centre[k, order] = _centre(model, trace.mean - trace.beyond / trace.sigma.size)
+        if (np.diff(order) < 0).any():
+            for draw in trace.theta:
+                draw[order] = draw.copy()
+    theta *= units.scale
+    theta += units.centre
+    sd = abs(units.scale) * np.sqrt(variance.mean(axis=0) + mean.var(axis=0))
+    sigma = units.noise * np.array([x.sigma for x in traces])
+    parameters = {"sigma": sigma, "tau": np.array([x.tau for x in traces])}
+    level = units.centre + units.scale * centre.mean(axis=0)
+    return Draws(Dense(theta), level, sd, parameters, float(np.median(sigma)))
+
+
+def _centre(model: Signal, mean: Floats) -> Floats:
+    """The mean of each level, or beyond the data the centre of its Cauchy tails."""
+    if len(model.links):
+        return mean
+    source, sizes = within_data(model.w, model.bounds), np.diff(model.bounds)
+    anchored = np.repeat(model.first_var != FLAT, sizes)
+    source[anchored] = np.minimum(source, np.arange(mean.size))[anchored]
+    observed = np.repeat(np.add.reduceat(model.w, model.bounds[:-1]), sizes)
+    return np.where(observed, mean[source], 0.0)

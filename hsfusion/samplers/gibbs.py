@@ -11,10 +11,10 @@ from numpy.random import Generator
 
 from .._compile import Floats, borrowing
 from .._records import Record
-from ..model.specification import FIXED, FLAT, HALF_CAUCHY, Model
 from .local_scales import draw_nu, redraw_lambda_sq, scales_of
 from .metropolis import accept
 from .noise_scale import draw_sigma_sq
+from .specification import FIXED, FLAT, HALF_CAUCHY, Model
 from .trace import Trace, record
 
 

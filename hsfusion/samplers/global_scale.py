@@ -14,9 +14,9 @@ from numpy.random import Generator
 
 from .._compile import Floats, borrowing, kernel
 from .._records import Record
-from ..model.specification import FIXED, HALF_CAUCHY, Model, Shrinkage, Signal
 from .local_scales import scales_of
 from .noise_scale import draw_sigma_sq, log_mass_below
+from .specification import FIXED, HALF_CAUCHY, Model, Shrinkage, Signal
 
 # These change only the effort.
 LANES = 16  #: the places in the grid, whose filters run side by side
@@ -80,7 +80,7 @@ def update_tau_and_sigma(
         for k in range(stretch.size):
             rate = model.sigma_rate + 0.5 * quad[k]
             tau = math.sqrt(scales.tau_sq * stretch[k])
-            log_mass[k] = log_prior_log_tau(model.shrinkage, tau, 0.0) - 0.5 * log_det[k]
+            log_mass[k] = log_prior_log_tau(model.shrinkage, tau) - 0.5 * log_det[k]
             log_mass[k] += log_mass_below(shape, rate, ceiling) - shape * math.log(rate)
         there, spread = _overrelax(log_mass, scales.here, rng)
         if warming_up:
@@ -113,7 +113,7 @@ def _overrelax(mass: Floats, here: int, rng: Generator) -> tuple[int, float]:
 
 
 @kernel
-def log_prior_log_tau(prior: Shrinkage, tau: float, floor: float) -> float:
-    """Log prior density of log(tau) given the floor, which is 0 for none, up to a constant."""
-    x = tau / (prior.tau_scale + prior.tau_per_floor * floor)
+def log_prior_log_tau(prior: Shrinkage, tau: float) -> float:
+    """Log prior density of log(tau), up to a constant."""
+    x = tau / prior.tau_scale
     return math.log(x) - (math.log1p(x * x) if prior.tau_prior == HALF_CAUCHY else x)

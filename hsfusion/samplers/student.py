@@ -10,7 +10,7 @@ import math
 from numpy.random import Generator
 
 from .._compile import Floats, borrowing, inlined, kernel
-from ..model.specification import Model
+from .specification import Model
 
 # These three define the noise, and so change the posterior.
 DF = 12  #: of the mild part, whose scale is sigma; a whole power is far cheaper

@@ -15,7 +15,7 @@ from numpy.random import Generator
 
 from ..._compile import Floats, Ints, borrowing, inlined, kernel
 from ..._records import Records
-from ...model.specification import FLAT
+from ..specification import FLAT
 
 Message = tuple[float, float]
 

@@ -10,9 +10,9 @@ from numpy.random import Generator
 
 from ..._compile import borrowing, kernel
 from ..._records import Record, Records, records
-from ...model.specification import Model
 from ..global_scale import start_scales, tau_grid, update_tau_and_sigma
 from ..local_scales import draw_nu, redraw_lambda_sq
+from ..specification import Model
 from ..student import redraw_weights
 from ..trace import Trace, record
 from .edges import update_edges

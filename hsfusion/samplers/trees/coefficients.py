@@ -12,8 +12,8 @@ from numpy.random import Generator
 
 from ..._compile import Floats, kernel
 from ..._records import Records
-from ...model.specification import Signal
 from ..metropolis import accept
+from ..specification import Signal
 from .forest import Tour, Tree
 from .messages import NODE, draw_theta, gather
 from .shifts import growth, shift

@@ -14,10 +14,11 @@ from numpy.random import Generator
 from ..._adjacency import network
 from ..._compile import Floats, borrowing, kernel
 from ..._records import Records
-from ...model.counts import FIRST_VARIANCE
-from ...model.specification import FIXED, Counts, stabilised, without_offset
+from ...model.counts import stabilised, without_offset
+from ..building import FIRST_VARIANCE
 from ..global_scale import start_tau_sq
 from ..local_scales import scales_of
+from ..specification import FIXED, Counts
 from ..trace import Trace, record, record_coefficients
 from .coefficients import Regression, move_coefficients, new_regression
 from .edges import redraw_nu, redraw_variances

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.random import Generator
 
 from ..._compile import Floats, kernel
-from ...model.specification import Model
 from ..local_scales import draw_step, log_step_density
 from ..metropolis import accept
+from ..specification import Model
 from ..student import parts
 from .forest import Tree
 

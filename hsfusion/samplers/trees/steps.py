@@ -11,9 +11,9 @@ from numpy.random import Generator
 
 from ..._compile import inlined, kernel
 from ..._records import Records, dtype_of
-from ...model.specification import FLAT, Counts
 from ..global_scale import log_prior_log_tau
 from ..metropolis import accept, update_variance
+from ..specification import FLAT, Counts
 from .forest import Tour, Tree
 from .messages import TINY
 from .shifts import Terms, growth, shift
@@ -159,8 +159,8 @@ def update_tau(model: Counts, tree: Tree, tour: Tour, terms: Records, rng: Gener
     for _ in range(TAU_MOVES):
         factor = math.exp(TAU_STRIDE * rng.standard_normal() / math.sqrt(large))
         tau_sq = scales.tau_sq
-        log_ratio = log_prior_log_tau(model.shrinkage, math.sqrt(tau_sq) * factor, 0.0)
-        log_ratio -= log_prior_log_tau(model.shrinkage, math.sqrt(tau_sq), 0.0)
+        log_ratio = log_prior_log_tau(model.shrinkage, math.sqrt(tau_sq) * factor)
+        log_ratio -= log_prior_log_tau(model.shrinkage, math.sqrt(tau_sq))
         product = 1.0  # more of the ratio: logarithms are slow, so they wait
         for k, row in enumerate(rows):
             u, p = vertex[k], above[k]

@@ -8,8 +8,8 @@ from numpy.random import Generator
 from ..._adjacency import network
 from ..._compile import Floats, borrowing, kernel
 from ..._records import Records
-from ...model.specification import Model
 from ..global_scale import start_scales, tau_grid, update_tau_and_sigma
+from ..specification import Model
 from ..student import redraw_weights
 from ..trace import Trace, record, record_coefficients
 from .coefficients import Regression, move_coefficients, new_regression

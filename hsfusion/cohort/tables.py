@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from ._checks import flag, spawner
-from .fitting import fit
-from .inputs import dimensions, doubts
-from .inputs.conversion import comes_from, from_xarray
-from .model.plan import Options, make_plan
+from .._checks import flag, spawner
+from ..fitting import fit
+from ..inputs import dimensions
+from ..inputs.conversion import comes_from, from_xarray
+from ..model.plan import Options, make_plan
 
 
 class Request(NamedTuple):
@@ -57,14 +57,7 @@ def read_request(
     if isinstance(shared.graph, str) and shared.graph == "grid":
         raise ValueError('A column is no image. Call fit with graph="grid" for each image.')
     blank = pd.Series(np.where(frame.notna().any(axis=1), 0.0, np.nan), frame.index)
-    try:
-        make_plan(blank if labelled else blank.to_numpy(), shared)
-    except doubts.LabelError as error:
-        if not _is_xarray(table):
-            raise
-        make_plan(blank.to_numpy(), shared)
-        labelled = False
-        doubts.by_position(error)
+    make_plan(blank if labelled else blank.to_numpy(), shared)
     return Request(frame, labelled, shared, rng, progress, check)
 
 

@@ -6,9 +6,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm
 
 from .._compile import Floats, Ints
+from ..display.axes import INK, VERMILION, axes_or_new, legend_above, name_ticks
+from ..display.sequence_plot import SHORTEST, set_axis
 from ..inputs.observations import Observations
-from .axes import INK, VERMILION, axes_or_new, legend_above, name_ticks
-from .sequence_plot import SHORTEST, set_axis
 
 MOST_NAMES = 25  #: of series, on the axis
 SATURATED = 0.01  #: the share of the levels that may lie beyond the colours' range

@@ -1,22 +1,28 @@
-"""Threads for the filter's passes, with a count of the work and a way to stop it."""
+"""Threads for a fit, with a count of the work and a way to stop it."""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
+
+import numba
 
 
 class Crew:
     """No result depends on the number of threads."""
 
-    def __init__(self, threads: int, show: Callable[[int], None] = lambda _: None) -> None:
-        self.threads, self.show = threads, show
+    def __init__(self, threads: int | None, show: Callable[[int], object] = lambda _: None) -> None:
+        self.threads, self.show = threads or numba.config.NUMBA_NUM_THREADS, show
         self.done, self.stopped = 0, False
 
-    def tick(self) -> None:
+    def tick(self, done: int = 1) -> None:
         """Compiled code cannot be interrupted, so long work calls this between its pieces."""
         if self.stopped:
             raise CancelledError
-        self.done += 1
+        self.done += done
         self.show(self.done)
+
+    def alone(self) -> "Crew":
+        """For a job that is one of many: it has no threads, and its work is counted here."""
+        return Crew(1, lambda _: self.tick())
 
     def map(self, task: Callable, jobs: Sequence) -> list:
         """The result of each job, in order."""

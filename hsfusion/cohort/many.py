@@ -8,12 +8,12 @@ from typing import Any
 
 from numpy.random import Generator
 
-from ._checks import count
-from ._progress import progress_bar
-from .fitting import cautions, sample
-from .inputs import doubts
-from .model.plan import Options, make_plan
-from .posterior import Posterior
+from .._checks import count
+from .._progress import progress_bar
+from ..fitting import cautions, sample
+from ..inputs import doubts
+from ..model.plan import Options, make_plan
+from ..posterior import Posterior
 from .tables import read_request
 
 

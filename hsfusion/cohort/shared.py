@@ -1,0 +1,129 @@
+"""``fit_shared``: one fit for all the columns of a table, which may change together."""
+
+import time
+import warnings
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+
+from .._crew import Crew
+from .._progress import progress_bar
+from ..filtering.running import run_filter
+from ..filtering.series import scaled
+from ..filtering.smoother import Site
+from ..fitting import cautions
+from ..inputs import doubts
+from ..model import memory
+from ..model.plan import LONGEST_HOLE, Options, Plan, make_plan
+from ..posterior import Posterior
+from .chain import run_chain
+from .changes import Together, gathered
+from .posterior import SharedPosterior
+from .sites import as_normal, without_common_noise
+from .tables import read_request
+
+DRAWS_A_SWEEP = 4  #: the chains are this much shorter than ``warmup`` and ``draws`` say
+
+
+def fit_shared(table: Any, **options: Any) -> SharedPosterior:
+    """Fit the columns of a table together, and find the changes that they share.
+
+    Each series keeps its own units, noise, gaps and changes. A shared change moves some of them at
+    one place, each by an amount and in a direction of its own. The cohort learns how many such
+    changes there are, how large, and how widely shared. See :doc:`/book/shared`.
+
+    Parameters
+    ----------
+    table : table, dict of columns or two-dimensional array
+        A column is a series, as for :func:`fit_many`. NaN is missing.
+    **options
+        Those of :func:`fit` for sequences, which apply to all columns. What they leave open is
+        chosen for each series. The shared changes come from Markov chains, which make one sweep
+        for every four of ``warmup`` and ``draws``. ``stored_gb`` is for the whole cohort.
+        ``sampler="gibbs"`` and a prior without a floor are refused.
+
+    Returns
+    -------
+    SharedPosterior
+
+    Warns
+    -----
+    UserWarning
+        For each column that cannot be fitted, with its name and the cause. It is left out.
+    ConvergenceWarning, ModelWarning
+        As :func:`fit` does, with the columns' names.
+
+    Examples
+    --------
+    >>> import numpy as np, hsfusion as hf
+    >>> levels = np.outer(np.arange(80) >= 40, [4, -4, 0, 4])
+    >>> shared = hf.fit_shared(np.random.default_rng(0).normal(levels), seed=0)
+    >>> shared.changepoints()[["position", "carriers"]].to_numpy().tolist()
+    [[40, 3]]
+    """
+    request = read_request("fit_shared", table, options, _refuse)
+    frame, given, rng = request.frame, request.options, request.rng
+    memory.thinning(frame.size, 0, given.chains, given.draws, given.stored_gb)  # or refuse it
+    each = replace(given, stored_gb=given.stored_gb / frame.shape[1])
+    plans = {}
+    for k, name in enumerate(frame.columns):
+        try:
+            with doubts.already_said():
+                plan = make_plan(request.column(k), each)
+            scaled(plan)  # which refuses values that are out of all proportion
+            plans[k] = plan
+        except (TypeError, ValueError) as error:
+            warnings.warn(f"Column {name!r}: left out. {error}", stacklevel=2)
+    if len(plans) < 2:
+        raise ValueError(
+            f"fit_shared needs two series or more, and {len(plans)} of the table's "
+            f"{frame.shape[1]} columns can be fitted. For one series, use fit."
+        )
+
+    with progress_bar(None, request.progress, time.monotonic(), " passes") as show:
+        crew = Crew(None, show)
+        together = _shared_changes(list(plans.values()), rng, crew)
+
+        def fit_again(job: tuple[Plan, Generator]) -> Posterior:
+            plan = job[0]._replace(shared=together.lanes)
+            if together.wanders and plan.drift is None:
+                plan = plan._replace(drift=True)
+            return Posterior(*run_filter(plan, job[1], crew.alone()))
+
+        members = crew.map(fit_again, list(zip(plans.values(), rng.spawn(len(plans)), strict=True)))
+    result = SharedPosterior(frame.columns[list(plans)], members, together)
+    for caution in cautions(result, request.check):
+        warnings.warn(caution, stacklevel=2)
+    return result
+
+
+def _refuse(options: Options, frame: pd.DataFrame) -> None:
+    """Shared changes need the filter."""
+    floor = options.prior is None or getattr(options.prior, "floor", None) is not None
+    faults = {
+        "graph. Use fit_many": options.graph is not None,
+        'sampler="gibbs". Leave it out': options.sampler == "gibbs",
+        'a prior without a floor. Leave prior out, or use hf.Horseshoe(floor="learned")': not floor,
+    }
+    for fault, found in faults.items():
+        if found:
+            raise ValueError(f"fit_shared does not go with {fault}.")
+    if not frame.columns.is_unique:
+        name = frame.columns[frame.columns.duplicated()][0]
+        raise ValueError(f"table has two columns named {name!r}. Give each a name of its own.")
+
+
+def _shared_changes(plans: list[Plan], rng: Generator, crew: Crew) -> Together:
+    """Fit each series alone, and run the chains on them all."""
+    plan = plans[0]
+    views, jumps = zip(*crew.map(lambda x: as_normal(x, crew.alone()), plans), strict=True)
+    sites, common = without_common_noise(Site(*map(np.array, zip(*views, strict=True))))
+    span = plan.data.span.clip(max=LONGEST_HOLE)
+    span[plan.data.bounds[:-1]] = -1.0
+    sweeps = range(-plan.warmup // DRAWS_A_SWEEP, max(plan.draws // DRAWS_A_SWEEP, 1))
+    chain = partial(run_chain, sites, span, np.array(jumps), plan.drift is not False, sweeps, crew)
+    return gathered(crew.map(chain, rng.spawn(plan.chains)), span.size, common)
