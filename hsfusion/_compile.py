@@ -61,23 +61,6 @@ def inlined(function: F) -> F:
     return kernel(function, _nrt=False, forceinline=True)
 
 
-def _prefetch(typing: Any, array: Any, index: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        view = context.make_array(array)(context, builder, arguments[0])
-        row = context.cast(builder, arguments[1], index, numba.intp)
-        offset = builder.mul(row, builder.extract_value(view.strides, 0))
-        address = builder.gep(builder.bitcast(view.data, voidptr_t), [offset])
-        kind = ir.FunctionType(ir.VoidType(), [voidptr_t] + [int32_t] * 3)
-        call = builder.module.declare_intrinsic("llvm.prefetch", [voidptr_t], kind)
-        builder.call(call, [address, *map(int32_t, (0, 3, 1))])  # to read, to keep, data
-
-    return numba.void(array, index), emit
-
-
-#: ``prefetch(array, index)`` asks the processor to start loading that row. It changes no result.
-prefetch = (lambda *_: None) if numba.config.DISABLE_JIT else numba.extending.intrinsic(_prefetch)
-
-
 class _Part(CPUDispatcher):
     """A kernel as other kernels call it: compiled once for all constant arguments, and without the
     code that unpacks Python's objects. That saves a fifth of the time to compile."""

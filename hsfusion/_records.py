@@ -14,15 +14,9 @@ Records = Any  #: a ``numpy.recarray``: each row is a record, and each field a c
 
 @cache
 def dtype_of(kind: type) -> np.dtype:
-    """The record with the fields of a class. ``Annotated[Floats, 3]`` is a field of three numbers,
-    and a field of another such class is a record within it."""
-    fields = []
-    for name, hint in get_type_hints(kind, include_extras=True).items():
-        if hasattr(hint, "__metadata__"):
-            hint = float, hint.__metadata__
-        elif get_type_hints(hint):
-            hint = dtype_of(hint)
-        fields.append((name, hint))
+    """The record with the fields of a class. A field of another such class is a record in it."""
+    hints = get_type_hints(kind).items()
+    fields = [(name, dtype_of(hint) if get_type_hints(hint) else hint) for name, hint in hints]
     return np.dtype((np.record, np.dtype(fields, align=True)))
 
 

@@ -206,12 +206,13 @@ def _draw_window(
     # The odds of each place, scale and fraction against no shared change, which comes last.
     log_odds = np.zeros(width * scales * fractions + 1)
     for j, (t, s, f) in enumerate(np.ndindex(width, scales, fractions)):
-        fraction, product = given.fractions[f], span[t] * given.shared[s, f]
+        fraction, product = given.fractions[f], float(span[t] * given.shared[s, f])
         for k in range(series):
             product *= 1 - fraction + fraction * factors[t, s, k]
             if not 1e-150 < product < 1e150:  # logarithms are slow
-                log_odds[j], product = log_odds[j] + np.log(product), 1.0
-        log_odds[j] += math.log(product)
+                log_odds[j] += np.log(product)
+                product = 1.0
+        log_odds[j] += np.log(product)
     place, f = divmod(pick(np.exp(log_odds - log_odds.max()), rng), fractions)
     t, s = divmod(place, scales)
 
@@ -220,8 +221,10 @@ def _draw_window(
         odds = given.fractions[f] / (1 - given.fractions[f]) * factors[t, s, k] if t < width else 0
         if rng.random() * (1 + odds) < odds:
             cohort.carried[k, first + t], support[k] = given.variances[s], z_sq[k, t]
-        elif (own := pick(alone[k], rng)) < width * scales:
-            cohort.own[k, first + own // scales] = given.variances[own % scales]
+            continue
+        own_t, own_s = divmod(pick(alone[k], rng), scales)
+        if own_t < width:
+            cohort.own[k, first + own_t] = given.variances[own_s]
     if t < width:
         edges.scale[first + t], edges.fraction[first + t] = s, f
         edges.support[first + t] = support.sum() - support.max()

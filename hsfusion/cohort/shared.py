@@ -2,7 +2,6 @@
 
 import time
 import warnings
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -68,14 +67,13 @@ def fit_shared(table: Any, **options: Any) -> SharedPosterior:
     request = read_request("fit_shared", table, options, _refuse)
     frame, given, rng = request.frame, request.options, request.rng
     memory.thinning(frame.size, 0, given.chains, given.draws, given.stored_gb)  # or refuse it
-    each = replace(given, stored_gb=given.stored_gb / frame.shape[1])
     plans = {}
     for k, name in enumerate(frame.columns):
         try:
             with doubts.already_said():
-                plan = make_plan(request.column(k), each)
+                plan = make_plan(request.column(k), given)
             scaled(plan)  # which refuses values that are out of all proportion
-            plans[k] = plan
+            plans[k] = plan._replace(stored_gb=given.stored_gb / frame.shape[1])
         except (TypeError, ValueError) as error:
             warnings.warn(f"Column {name!r}: left out. {error}", stacklevel=2)
     if len(plans) < 2:

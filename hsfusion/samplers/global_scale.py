@@ -7,7 +7,6 @@ current value takes each place in the grid with equal chance, and the reflection
 """
 
 import math
-from typing import Annotated
 
 import numpy as np
 from numpy.random import Generator
@@ -20,7 +19,6 @@ from .specification import FIXED, HALF_CAUCHY, Model, Shrinkage, Signal
 
 # These change only the effort.
 LANES = 16  #: the places in the grid, whose filters run side by side
-Lane = Annotated[Floats, LANES]  #: a record's field with a number for each
 #: The share of plain draws: reflection alone never changes the distance from the centre.
 PLAIN = 0.15
 SPREAD = 1.2  #: the wanted standard deviation of the conditional, in places of the grid

@@ -41,19 +41,13 @@ def choose(log_odds: Floats, count: int, rng: Generator) -> int:
     best = -math.inf
     for k in range(count):
         best = max(best, log_odds[k])
-    for k in range(count):
+    total = 0.0
+    for k in range(count):  # each entry becomes the sum of the odds so far
         lag = best - log_odds[k]
-        log_odds[k] = 0.0 if lag > LOST else math.exp(-lag) if lag > 0.0 else 1.0
-    return pick(log_odds, count, rng)
-
-
-@inlined
-def pick(odds: Floats, count: int, rng: Generator) -> int:
-    """The same from the odds themselves."""
-    for k in range(1, count):
-        odds[k] += odds[k - 1]
-    target = odds[count - 1] * rng.random()
+        total += 0.0 if lag > LOST else math.exp(-lag) if lag > 0.0 else 1.0
+        log_odds[k] = total
+    target = total * rng.random()
     for k in range(count - 1):
-        if odds[k] > target:
+        if log_odds[k] > target:
             return k
     return count - 1
