@@ -20,9 +20,8 @@ from .._compile import Floats, Ints
 from ..filtering.candidates import choose
 from ..filtering.crew import Crew
 from ..filtering.laws import Parts
-from ..model.plan import Plan
+from ..model.plan import Options, Plan, make_plan
 from ..model.rough_noise import rough_noise
-from ..priors import Horseshoe
 from . import misfits, season
 
 FALSE_SPIKE = 0.02  #: bounds the chance that normal noise is taken to have a spike
@@ -195,7 +194,7 @@ def _ruled_out(plan: Plan, y: Floats, mean: Floats, w: Floats, apart: Floats) ->
 def _default_parts(plan: Plan) -> Parts:
     """Those that the default would choose, so that a fit without the options does have them."""
     free = plan._replace(
-        prior=Horseshoe(floor="learned"),
+        prior=make_plan([0, 1], Options()).prior,
         default=True,
         drift=None,
         correlated=None,

@@ -29,7 +29,7 @@ TURNS = 40  #: of diffusion, which blur a step across a region
 PENALTY = 4.0  #: for a step, over log(n): twice Schwarz's, so that only plain steps are taken
 SUSPICIOUS = 2.5  #: each score of ``wanders`` passes this for a few clean series in a hundred
 LOUDER = 2.0  #: the least ratio of two sizes of the noise that is worth a caution
-STRETCH = 50  #: gaps; the averages of so many seldom differ that much by chance
+STRETCH = 4.0  #: gaps, over the root of n; averages of so many seldom differ that much by chance
 CLIP = 2.0  #: standard deviations, to which a gap is cut down, so that jumps count for little
 
 
@@ -80,14 +80,14 @@ def louder(y: Floats, w: Floats) -> bool:
     """Whether the neighbours of a sequence differ much more in one stretch than in another. A tie
     hides the noise, and is left out."""
     gaps = abs(np.diff(y)) / np.sqrt(1 / w[1:] + 1 / w[:-1])
-    size = pd.Series(gaps[gaps > 0]).clip(upper=CLIP).rolling(max(STRETCH, y.size // 20)).mean()
+    size = pd.Series(gaps[gaps > 0]).clip(upper=CLIP).rolling(round(STRETCH * y.size**0.5)).mean()
     return size.max() > LOUDER * size.min()
 
 
 def wanders(y: Floats, w: Floats) -> bool:
     """Whether the residuals about the plain steps of a sequence are correlated, or their running
     sum strays too far (Kwiatkowski et al. 1992)."""
-    y, w = y * w.mean() ** 0.5, w / w.mean()
+    y, w = y * w.mean() ** 0.5, w / w.mean()  # in units of the noise, as residuals expects
     length = np.diff(project(y, w, PENALTY * np.log(y.size))[0], prepend=0, append=y.size)
     z = residuals(y, w, np.repeat(np.arange(length.size), length))
     z /= z.std() + 1e-9

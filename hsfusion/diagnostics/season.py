@@ -19,7 +19,8 @@ from ..model.seasons import TESTED, named, shaped
 LONGEST = 4096  #: blocks that are searched at a time, which bounds the time taken
 #: The points in a block, and the blocks that a search needs to show more than the one before.
 BLOCKS = (1, 19), (16, 511), (256, 511)
-FALSE_ALARM = 1e-3  #: the chance of a season in plain noise, which is shared among the periods
+#: The chance of a season in plain noise. A period that comes round k times gets a share 1 / k**2.
+FALSE_ALARM = 1e-3
 FEWEST_CYCLES = 4  #: fewer may as well be drift or steps
 MOST_SEASONS = 3  #: searches, which is enough for half a day, a day and a week
 PADDING = 32  #: frequencies to each Fourier frequency, so that a period keeps its phase to the end
@@ -61,7 +62,7 @@ def _search(values: pd.Series, first: bool) -> float:
         period = _likeliest(rise.to_numpy())
         with suppress(ValueError):  # gaps may leave too few cycles for a fit to accept the period
             data = read(y)
-            found = shaped(named(period, data), data, data.y, FALSE_ALARM / y.size)
+            found = shaped(named(period, data), data, data.y, FALSE_ALARM * (period / y.size) ** 2)
             if found and not (first and _steps(rise / rise.std(), period)):
                 return period * block
     return 0

@@ -272,6 +272,20 @@ def test_a_season_is_found_whatever_lies_under_it(make, period):
         assert abs(300 / found - 300 / period) < 0.25
 
 
+@pytest.mark.parametrize("n", [100, 1000])
+def test_steady_noise_is_seldom_taken_to_change(n):
+    r = np.random.default_rng(0)
+    found = [without_a_fit(noise(r, n), np.zeros(n), **NORMAL) for _ in range(200)]
+    assert sum("changing" in x for x in found) <= 6  # a rate of 1% passes that once in 200
+
+
+def test_square_waves_and_staircases_are_no_season():
+    r = np.random.default_rng(0)
+    stairs = [(T + r.integers(50)) // r.integers(6, 30) for _ in range(30)]
+    means = [r.uniform(2, 8) * x for own in stairs for x in (own, own % 2)]
+    assert sum("season" in without_a_fit(r.normal(mean), mean) for mean in means) <= 3
+
+
 @pytest.mark.parametrize("rate", [0.003, 0.05, 1.0])
 def test_sparse_counts_have_a_season_only_if_their_rate_has(rate):
     r, t = np.random.default_rng(0), np.arange(2000)
