@@ -32,25 +32,18 @@ class Pieces(Sequences):
 
     def counts(self, min_jump: float, within: Bools | None = None) -> Ints:
         """A draw's jump and bend count once if the table has them as one change."""
-        total = super().counts(min_jump, within)
-        bends = self._bends
-        kept = np.ones(bends.curve.size, bool)
-        if within is not None:
-            kept = within[self.data.order[bends.position]]
+        within = np.ones(self.w.size, bool) if within is None else within
+        asked = within[self.data.order]
+        bends = self._bends.only(asked[self._bends.position])
         jumps = super()._changes(min_jump, 1)
-        for own, bend in zip(*self._paired(jumps), strict=True):
-            change = self._turns.only(bend)
-            if within is None or within[self.data.order[jumps.position[own]]]:
-                near = (bends.position >= change.earliest) & (bends.position <= change.latest)
-                kept &= ~(near & (jumps.jumps[own, bends.curve] != 0))
-        return total + np.bincount(bends.curve[kept], minlength=bends.curves)
+        both = jumps.jumps * (self._pairs(jumps) @ self._turns.jumps)
+        twice = np.count_nonzero(both[asked[jumps.position]], axis=0)
+        alone = np.bincount(bends.curve, minlength=bends.curves) - twice
+        return super().counts(min_jump, within) + alone.clip(0)
 
     def extra_columns(self, min_jump: float, min_size: int) -> dict[str, Floats]:
         """The size of each change's bend, with its interval."""
-        changes = self._changes(min_jump, min_size)
-        own, bend = self._paired(changes)
-        sizes = np.zeros(changes.jumps.shape)
-        sizes[own] = self._turns.jumps[bend]
+        sizes = self._pairs(self._changes(min_jump, min_size)) @ self._turns.jumps
         return super().extra_columns(min_jump, min_size) | self._sized("bend", sizes)
 
     def segments(self, labels: Ints) -> tuple[pd.DataFrame, Ints]:
@@ -77,31 +70,28 @@ class Pieces(Sequences):
     def _turns(self) -> Change:
         return gather(self._bends, self._w, self.data.bounds)
 
-    def _paired(self, changes: Change) -> tuple[Ints, Ints]:
-        """Some of these changes, and the bend that goes with each."""
+    def _pairs(self, changes: Change) -> Bools:
+        """For each change and each bend, whether they are one. A bend goes with the nearest of
+        the changes, or the earlier of two, if their ranges meet."""
         turns = self._turns
-        distance = abs(changes.position[:, None] - turns.position)
-        meet = (changes.earliest[:, None] <= turns.latest + 1) & (
-            turns.earliest <= changes.latest[:, None] + 1
+        distance = abs(changes.position[:, None] - turns.position + 0.25)
+        return (
+            (distance == distance.min(axis=0, initial=np.inf))
+            & (changes.earliest[:, None] <= turns.latest + 1)
+            & (turns.earliest <= changes.latest[:, None] + 1)
         )
-        for axis in (0, 1):
-            meet &= distance == distance.min(axis, keepdims=True, initial=self.w.size)
-        own, bend = np.nonzero(meet)
-        single = np.intersect1d(np.unique(own, True)[1], np.unique(bend, True)[1])
-        return own[single], bend[single]
 
     def _changes(self, min_jump: float, min_size: int) -> Change:
         jumps = super()._changes(min_jump, min_size)
         turns = self._turns
-        own, bend = self._paired(jumps)
-        probability = jumps.probability.copy()
-        probability[own] = np.maximum(probability[own], turns.probability[bend])
+        pairs = self._pairs(jumps)
+        probability = np.maximum(jumps.probability, (pairs * turns.probability).max(1, initial=0))
+        alone = pairs.sum(axis=0) == 0
         # A bend that would leave a short segment gives way to jumps, and to likelier bends.
         cuts = [*self.data.bounds, *jumps.position]
-        alone = np.zeros(turns.position.size, bool)
         for k in np.argsort(-turns.probability, kind="stable"):
-            if k not in bend and abs(cuts - turns.position[k]).min() >= min_size:
-                alone[k] = True
+            alone[k] &= abs(cuts - turns.position[k]).min() >= min_size
+            if alone[k]:
                 cuts.append(turns.position[k])
         parts = (
             jumps._replace(probability=probability),
