@@ -1,7 +1,5 @@
 """Doing away with segments or regions that have too few points."""
 
-import heapq
-
 import numpy as np
 
 from .._compile import Floats, Ints
@@ -27,33 +25,26 @@ def absorb(
     """
     one_group = np.zeros_like(size)
     borders = simplified(borders, one_group)
-    host = _hosts(level.tolist(), size.tolist(), borders.tolist(), min_size)
+    host = _hosts(size.copy(), _nearest_first(level, borders), min_size)
     met = simplified(host[borders], one_group)
     as_number = size.size, 1
     met = met[~np.isin(met @ as_number, borders @ as_number)]
-    nearest_first = np.argsort(np.ptp(level[met], axis=1), kind="stable")
-    leader = merge(level, mass, met[nearest_first], SIDES_PENALTY * log_n(w), 0.0, once=True)
+    leader = merge(
+        level, mass, _nearest_first(level, met), SIDES_PENALTY * log_n(w), 0.0, once=True
+    )
     return host, leader[host]
 
 
-def _hosts(level: list[float], size: list[int], borders: list[list[int]], least: int) -> Ints:
-    """The smallest region goes first, so that the pieces of a long one can find each other."""
-    host = np.arange(len(size))
-    near: list[list[int]] = [[] for _ in size]
+def _nearest_first(level: Floats, borders: Ints) -> Ints:
+    return borders[np.argsort(np.ptp(level[borders], axis=1), kind="stable")]
+
+
+def _hosts(size: Ints, borders: Ints, least: int) -> Ints:
+    """Open each border in turn, if either side is still short. The larger side is the host."""
+    host = np.arange(size.size)
     for a, b in borders:
-        near[a].append(b)
-        near[b].append(a)
-    waiting = sorted((points, region) for region, points in enumerate(size) if points < least)
-    while waiting:
-        points, region = heapq.heappop(waiting)
-        if points != size[region]:  # it has grown since
-            continue
-        others = {find(host, other) for other in near[region]} - {region}
-        if others:
-            _, chosen = min((abs(level[other] - level[region]), other) for other in others)
-            host[region] = chosen
-            size[chosen] += points
-            if size[chosen] < least:
-                near[chosen] += others
-                heapq.heappush(waiting, (size[chosen], chosen))
+        small, large = sorted([find(host, a), find(host, b)], key=size.item)
+        if small != large and size[small] < least:
+            host[small] = large
+            size[large] += size[small]
     return np.array([find(host, region) for region in range(host.size)])
