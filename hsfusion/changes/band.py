@@ -16,7 +16,6 @@ QUARTILES = 3.0
 #: Of freedom, in Bonferroni's bound. The drift's size is uncertain, so a level's tails are heavier
 #: than normal. On simulated walks, this makes a band from 100 or 400 draws hold 95% of fresh ones.
 DEGREES = 30
-TRIED = 255  #: numbers of draws, among which a bisection finds the least that is enough
 
 
 def whole_band(levels: Levels, probability: float) -> tuple[Floats, Floats]:
@@ -41,9 +40,8 @@ def whole_band(levels: Levels, probability: float) -> tuple[Floats, Floats]:
 
     (lower, upper), held = envelope(nearest.size)
     if held >= probability:
-        counts = np.linspace(1, nearest.size, TRIED).astype(int)
-        enough = bisect_left(counts, probability, key=lambda count: envelope(count)[1])
-        (lower, upper), _ = envelope(counts[enough])
+        enough = bisect_left(range(nearest.size), probability, 1, key=lambda k: envelope(k)[1])
+        (lower, upper), _ = envelope(enough)
     else:  # the draws are too few to reach so far into the tails, so use Bonferroni's bound too
         reach = -stdtrit(DEGREES, (1 - probability) / (2 * levels.cell.size))
         for own, x in _parts(levels):

@@ -35,16 +35,10 @@ def quantiles(draws: Floats, probabilities: list[float]) -> Floats:
     """A row for each probability, interpolated as NumPy does by default."""
     place = np.multiply(probabilities, len(draws) - 1)
     ranks = np.array([np.floor(place), np.ceil(place)], int)
-    parts = np.array_split(draws, 1 + draws.size // 2**20, axis=1)
-    low, high = np.dstack([_sorted(part)[ranks] for part in parts])
+    ordered = np.array(draws, order="F")  # columns sort far quicker if each is contiguous
+    ordered.sort(axis=0)
+    low, high = ordered[ranks]
     return low + (place % 1)[:, None] * (high - low)
-
-
-def _sorted(draws: Floats) -> Floats:
-    """A copy with each column in order. Columns sort far quicker if each is contiguous."""
-    copy = np.array(draws, order="F")
-    copy.sort(axis=0)
-    return copy
 
 
 def bands(levels: Levels, probabilities: list[float]) -> Floats:
