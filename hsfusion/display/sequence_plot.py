@@ -45,7 +45,7 @@ def plot(
     firsts = data.bounds[:-1]
     x = set_axis(ax, frame, firsts)
     many = x.size > MOST_VECTORS
-    shown = _draw_data(ax, x, frame, many)
+    shown = _draw_data(ax, x, frame)
 
     # A point's stretch of the axis reaches half way to its neighbours in the group.
     halfway = (x[1:] + x[:-1]) / 2
@@ -55,34 +55,28 @@ def plot(
     right[firsts - 1] = x[firsts - 1]
     starts = np.flatnonzero(np.diff(frame["segment"], prepend=-1))
 
-    def stairs(before: Any, after: Any) -> Floats:
-        """Two corners a point, and a break between groups."""
-        return np.insert(np.column_stack([before, after]).ravel(), 2 * firsts[1:], np.nan)
-
-    across = stairs(left, right)
-    if segments is None:  # square corners only at the jumps and the ends
-        sharp = np.isin(np.arange(x.size), starts)
-        across = stairs(np.where(sharp, left, x), np.where(np.roll(sharp, -1), right, x))
-    lower, mean, upper = (stairs(frame[k], frame[k]) for k in ("lower", "mean", "upper"))
+    across, lower, mean, upper = _broken(data, x, frame["lower"], frame["mean"], frame["upper"])
+    step: Any = None if segments is None else "mid"
+    style = step and "steps-mid"
     ax.fill_between(
         across,
         lower,
         upper,
+        step=step,
         label=literal("95% band"),
         color=BLUE,
         alpha=0.25,
         lw=0,
         rasterized=many,
     )
-    ax.plot(across, mean, color=BLUE, lw=1.0, label="posterior mean")
+    ax.plot(across, mean, ds=style, color=BLUE, lw=1.0, label="posterior mean")
+    (fitted,) = _broken(data, frame.get("fitted", frame["mean"]))
     if "fitted" in frame:
-        ax.plot(stairs(x, x), stairs(*[frame["fitted"]] * 2), color=INK, lw=0.7, label="whole fit")
+        ax.plot(across, fitted, color=INK, lw=0.7, label="whole fit")
     if "noise" in frame:
-        noise = frame["noise"] / np.sqrt(data.typical_weight)
-        sides = stairs(*[frame.get("fitted", frame["mean"])] * 2)[:, None] + np.outer(
-            stairs(noise, noise), [-2, 2]
-        )
-        ax.plot(across, sides, "--", color=INK, lw=0.8)[0].set_label("± 2 sd of noise")
+        (noise,) = _broken(data, frame["noise"] / np.sqrt(data.typical_weight))
+        sides = fitted[:, None] + np.outer(noise, [-2, 2])
+        ax.plot(across, sides, "--", ds=style, color=INK, lw=0.8)[0].set_label("± 2 sd of noise")
         changes = np.setdiff1d(np.flatnonzero(np.diff(frame["noise_segment"])) + 1, firsts)
         if changes.size:
             look: Any = {"color": INK, "ls": ":", "lw": 1.0, "transform": ax.get_xaxis_transform()}
@@ -95,14 +89,8 @@ def plot(
     elif (jumps := np.setdiff1d(starts, firsts)).size:
         before, after = frame["mean"].to_numpy()[[jumps - 1, jumps]]
         ax.vlines(left[jumps], before, after, **marks)
-        ax.plot(
-            left[jumps],
-            (before + after) / 2,
-            "D",
-            ms=4,
-            label="change" if bent else "jump",
-            **marks,
-        )
+        label = "change" if bent else "jump"
+        ax.plot(left[jumps], (before + after) / 2, "D", ms=4, label=label, **marks)
 
     # Far into a gap the band can dwarf the data, so it may run off the plot.
     least = np.nanmin(shown)
@@ -144,10 +132,10 @@ def plot_parts(
     frame = frame.iloc[data.order]
     for ax, column, name in zip([axes[0], *axes[2:]], ["fitted", *parts], names, strict=True):
         x = set_axis(ax, frame, data.bounds[:-1])
-        line = (np.insert(np.asarray(own), data.bounds[1:-1], np.nan) for own in (x, frame[column]))
+        line = _broken(data, x, frame[column])
         ax.plot(*line, color=INK, lw=0.8, label="whole fit", rasterized=x.size > MOST_VECTORS)
         ax.set(ylabel=name, xlim=axes[1].get_xlim())
-    _draw_data(axes[0], x, frame.assign(upper=frame["fitted"]), x.size > MOST_VECTORS)
+    _draw_data(axes[0], x, frame.assign(upper=frame["fitted"]))
     legend_above(axes[0], ncols=4)
     for ax in axes[:-1]:
         ax.set(xlabel="")
@@ -161,7 +149,12 @@ def set_axis(ax: Axes, frame: pd.DataFrame, firsts: Ints) -> Floats:
     return _set_group_axis(ax, frame, firsts) if firsts.size > 1 else _set_x_axis(ax, frame.index)
 
 
-def _draw_data(ax: Axes, x: Floats, frame: pd.DataFrame, many: bool) -> Floats:
+def _broken(data: Observations, *curves: Any) -> Floats:
+    """The curves as rows, with a break between each two groups."""
+    return np.insert(curves, data.bounds[1:-1], np.nan, axis=1)
+
+
+def _draw_data(ax: Axes, x: Floats, frame: pd.DataFrame) -> Floats:
     """Dots, and crosses on the outliers. Returns the heights at which the points are shown."""
     y = shown = frame.get("rate", frame["y"]).to_numpy()
     stray = frame["outlier"].to_numpy()
@@ -174,7 +167,17 @@ def _draw_data(ax: Axes, x: Floats, frame: pd.DataFrame, many: bool) -> Floats:
         y = np.where(tall, np.nan, y)
         stray = stray & ~tall
     size = np.clip(60 / np.sqrt(x.size), 1.5, 5.0)
-    ax.plot(x, y, "o", label="data", ms=size, mew=0, color=GREY, rasterized=many, zorder=1)
+    ax.plot(
+        x,
+        y,
+        "o",
+        label="data",
+        ms=size,
+        mew=0,
+        color=GREY,
+        rasterized=x.size > MOST_VECTORS,
+        zorder=1,
+    )
     if stray.any():
         ax.plot(x[stray], y[stray], "x", ms=4, mew=0.8, color=INK, label="outlier")
     return shown
