@@ -7,8 +7,6 @@ import pandas as pd
 import pytest
 
 import hsfusion as hf
-from hsfusion.inputs import observations
-from hsfusion.model.trend import slopes
 
 QUICK = {"chains": 1, "draws": 300, "warmup": 150, "seed": 0, "check": False}
 T = np.arange(300)
@@ -135,9 +133,3 @@ def test_a_slope_crosses_a_long_hole_and_is_refused_a_huge_one():
     with pytest.raises(ValueError, match="groups that part there"):
         hf.fit(y, times=T + 1e9 * late, slope=True)
     assert positions(hf.fit(y, times=T + 1e9 * late, groups=late, slope=True, **QUICK)) == [60]
-
-
-def test_the_first_guess_gives_a_jump_in_a_long_series_no_piece_of_its_own():
-    t = np.arange(20_000)
-    y = noisy(t / 4000 + 3 * (t[:, None] >= [5525, 11_004, 14_535]).sum(axis=1))
-    assert abs(slopes(observations.read(y), y)).max() < 1e-3

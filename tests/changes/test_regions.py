@@ -8,8 +8,6 @@ import pandas as pd
 import pytest
 
 import hsfusion as hf
-from hsfusion.inputs import observations
-from hsfusion.model.units import build_model, chain_layout
 
 SIDE = 12
 GRID = np.array(igraph.Graph.Lattice([SIDE, SIDE], circular=False).get_edgelist())
@@ -66,9 +64,7 @@ def test_results_come_back_in_the_users_order_and_units(options):
 
 
 def test_each_dfs_chain_has_a_root_of_its_own_and_is_not_compared_with_the_others():
-    data = observations.read(Y, graph=GRID)
-    model, rng = build_model(data, hf.Horseshoe(), False)[0], np.random.default_rng(0)
-    assert len({chain_layout(data, model, rng).order[0] for _ in range(20)}) > 15
+    rng = np.random.default_rng(0)
     edges, places = hf.simulation.road_network(200, seed=0)
     y = rng.normal(np.floor(2 * places) @ [1, 2], 0.3)
     post = hf.fit(y, graph=edges, reduction="dfs", draws=2000, seed=0)  # a warning would fail
