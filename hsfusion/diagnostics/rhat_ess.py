@@ -6,17 +6,14 @@ would take longer than a small fit does.
 """
 
 import math
-from collections.abc import Iterator
-from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtri
 
-from .._compile import Floats, Ints
+from .._compile import Floats
 
-TAILS = np.array([0.05, 0.95])
+TAILS = 0.05, 0.95
 FEWEST_DRAWS = 8  #: in a chain, for the statistics to exist
-FIRST_LAGS = 64  #: are quicker one by one than by Fourier transform, and most sums need no more
 
 
 def statistics(draws: Floats) -> tuple[float, float, float]:
@@ -25,68 +22,40 @@ def statistics(draws: Floats) -> tuple[float, float, float]:
         return math.nan, math.nan, math.nan
     half = draws.shape[1] // 2
     split = np.concatenate([draws[:, :half], draws[:, -half:]])
-    order = np.argsort(split, axis=None)
-    ordered = split.take(order)
-    distance = np.abs(ordered - (ordered[split.size // 2 - 1] + ordered[split.size // 2]) / 2)
-    outward = np.argsort(distance, kind="stable")  # which only has to merge two sorted runs
-    bulk = _normal_scores(ordered, order).reshape(-1, half)
-    folded = _normal_scores(distance[outward], order[outward]).reshape(-1, half)
-    tails = np.sort(draws, axis=None)[(TAILS * (draws.size - 1)).astype(int)]
+    bulk = _normal_scores(split)
+    folded = _normal_scores(np.abs(split - np.median(split)))
+    tails = np.quantile(draws, TAILS)
     return max(_r_hat(bulk), _r_hat(folded)), _ess(bulk), min(_ess(split <= q) for q in tails)
 
 
-def _normal_scores(ordered: Floats, order: Ints) -> Floats:
-    """The ranks of sorted values as normal quantiles, each at the place that ``order`` gives it.
-    Ties share their average rank."""
-    ends = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1], [True]]))
-    scores = np.empty(order.size)
-    scores[order] = _by_rank(order.size)[ends[:-1] + ends[1:]].repeat(np.diff(ends))
-    return scores
+def _normal_scores(x: Floats) -> Floats:
+    """Blom's normal quantile for each value's rank. Ties share their average rank."""
+    _, which, ties = np.unique(x, return_inverse=True, return_counts=True)
+    rank = ties.cumsum() - (ties - 1) / 2
+    return ndtri((rank - 0.375) / (x.size + 0.25))[which].reshape(x.shape)
 
 
-@lru_cache(maxsize=2)
-def _by_rank(size: int) -> Floats:
-    """Blom's normal quantiles for the ranks 0.5, 1, 1.5 and so on."""
-    return ndtri((np.arange(1, 2 * size + 1) / 2 - 0.375) / (size + 0.25))
-
-
-def _variances(x: Floats) -> tuple[Floats, float, float]:
-    """The centred chains as columns, the variance within them, and that estimated from all."""
-    chains, length = x.shape
-    means = x.sum(axis=1) / length
-    centred = (x - means[:, None]).T.copy()
-    means -= means.sum() / chains
-    variance = np.vdot(centred, centred) / x.size
-    return centred, variance * length / (length - 1), variance + means @ means / (chains - 1)
+def _variances(x: Floats) -> tuple[float, float]:
+    """The variance within the chains, and that estimated from all."""
+    return x.var(axis=1, ddof=1).mean(), x.var(axis=1).mean() + x.mean(axis=1).var(ddof=1)
 
 
 def _r_hat(x: Floats) -> float:
-    _, within, total = _variances(x)
+    within, total = _variances(x)
     return math.sqrt(total / within) if within > 1e-12 else math.inf
-
-
-def _lagged_sums(x: Floats) -> Iterator[np.floating]:
-    """The sum of the products of rows that are 1, 2, 3 and so on apart."""
-    for lag in range(1, FIRST_LAGS):
-        yield np.vdot(x[lag:], x[:-lag])
-    power = np.abs(np.fft.rfft(x.T, 2 * len(x))) ** 2
-    yield from np.fft.irfft(power.sum(axis=0))[FIRST_LAGS:]
 
 
 def _ess(x: Floats) -> float:
     """By Geyer's initial monotone sequence: autocorrelations are summed in pairs, which may not
     rise, up to the first pair that is not positive."""
-    centred, within, total = _variances(x)
+    within, total = _variances(x)
     if total == 0:
         return x.size
-    rho = (1 - (within - lagged / x.size) / total for lagged in _lagged_sums(centred))
-    time = -1.0
-    even = 1.0
-    least = math.inf
-    for _ in range((len(centred) - 3) // 2):
-        least = min(least, even + next(rho))
-        if least <= 0:
-            break
-        time += 2 * least
-        even = next(rho)
-    return x.size / max(time + max(even, 0), 1 / math.log10(x.size))
+    length = x.shape[1]
+    power = np.abs(np.fft.rfft(x - x.mean(axis=1, keepdims=True), 2 * length)) ** 2
+    rho = 1 - (within - np.fft.irfft(power.sum(axis=0)) / x.size) / total
+    rho[0] = 1
+    pairs = np.minimum.accumulate(rho[::2] + rho[1::2])[: (length - 3) // 2]
+    pairs = pairs[pairs > 0]
+    time = 2 * pairs.sum() - 1 + max(rho[2 * pairs.size], 0)
+    return x.size / max(time, 1 / math.log10(x.size))
