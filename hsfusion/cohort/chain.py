@@ -20,14 +20,16 @@ from .messages import NOTHING, Cohort, evidence, forecast, observed, passed_back
 #: The least scale is this over the root of the points, at which one series can hardly see a jump in
 #: its middle. Each of the others is twice the one before.
 FAINTEST = 4.0
-OWN = 2.0  #: the least scale of a series' own jump
+EXPECTED = 3.0  #: shared changes in the prior, which has a long tail
+OWN = 1.0  #: the least scale of a series' own jump
 #: The largest fractions. Each of the others is half of the one before, down to so many series.
-FRACTIONS, FEWEST = (0.98, 0.7), 2
+FRACTIONS, FEWEST = (0.995, 0.7), 3
 CONCENTRATION = (
-    2.0  #: the prior's frequencies of scales, and of fractions, are worth so many changes
+    4.0  #: the prior's frequencies of scales, and of fractions, are worth so many changes
 )
-#: The variances that a walk may gather over the whole series, and a slope. None has half the prior.
+#: The variances that a walk may gather over the whole series, and a slope.
 WANDERS = np.append(0.0, 2.0 ** np.arange(-3, 9))
+STEADY = 3.0  #: the prior odds of the first of those against all the rest
 
 
 class Given(NamedTuple):
@@ -70,35 +72,38 @@ def run_chain(
     """From the series' own ``jumps``, and no shared change. Negative sweeps are warm-up."""
     series, n = jumps.shape
     time = span.clip(0).sum()
-    least, largest = min(FAINTEST / math.sqrt(n), 0.5), max(jumps.max() ** 0.5, 2 * OWN)
+    least, largest = min(FAINTEST / math.sqrt(n), 0.5), max(jumps.max() ** 0.5, 4.0)
     scales = least * 2.0 ** np.arange(math.log2(largest / least) + 1)
     halves = 0.5 ** np.arange(1, math.log2(FRACTIONS[-1] * series / FEWEST))
     fractions = np.append(FRACTIONS, FRACTIONS[-1] * halves)
     usual = 1 / np.maximum(scales, 1.0)  # beyond the noise they fall off as Cauchy's law does
-    alone = usual * (scales >= OWN)
 
-    rungs = np.full(2, wanders * (WANDERS.size - 1))  # from 0, false changes would take their place
+    rungs = np.zeros(2, int)
     unit = np.array([1 / time, 1 / time**2])
     cohort = Cohort(sites, span, jumps.copy(), np.zeros((series, n)), WANDERS[rungs] * unit)
     edges = Edges(np.full(n, -1), np.zeros(n, int), np.zeros(n))
-    drawn = []
+    drawn, usual_count = [], 1.0
     for sweep in sweeps:
         # 1. Draw how common the changes are, and their scales and fractions.
         shared = np.flatnonzero(edges.scale >= 0)
-        counts = np.append(shared.size, np.count_nonzero(cohort.own, axis=1))
-        odds = rng.gamma(1 + counts) / (2 * time)
+        odds = rng.gamma(1 + shared.size) / (time * (1 + 1 / EXPECTED))
         by_scale = _frequencies(usual, edges.scale[shared], rng)
         by_fraction = _frequencies(np.ones(fractions.size), edges.fraction[shared], rng)
-        prior = odds[0] * np.outer(by_scale, by_fraction), np.outer(odds[1:], alone / alone.sum())
+        expected = rng.gamma(1 + np.count_nonzero(cohort.own, axis=1)) / (1 + 1 / usual_count)
+        usual_count = (2 + expected.sum()) / rng.gamma(2 + series)
+        own = np.searchsorted(scales[:-1] ** 2, cohort.own[cohort.own > 0])
+        by_own_scale = _frequencies(usual * (scales >= OWN) + 1e-9, own, rng)
+        prior = odds * np.outer(by_scale, by_fraction), np.outer(expected / time, by_own_scale)
 
-        # 2. Propose another size for the walks or the slopes, most often a near one.
+        # 2. Propose another size for the walks or the slopes, most often a near one. They wait
+        # at first, since faint changes are slow to take their place.
         part = sweep % 2
         rung = rungs[part] + rng.choice([-1, 1]) * int(WANDERS.size ** rng.random())
-        if wanders and 0 <= rung < WANDERS.size:
+        if wanders and sweep >= sweeps.start * 0.7 and 0 <= rung < WANDERS.size:
             other = cohort._replace(wander=cohort.wander.copy())
             other.wander[part] = WANDERS[rung] * unit[part]
             gain = log_likelihood(other) - log_likelihood(cohort)
-            gain += math.log(WANDERS.size - 1) * (int(rung == 0) - int(rungs[part] == 0))
+            gain += math.log(STEADY * (WANDERS.size - 1)) * (int(rung == 0) - int(rungs[part] == 0))
             if gain > -rng.exponential():
                 cohort, rungs[part] = other, rung
 
@@ -110,7 +115,7 @@ def run_chain(
         if sweep >= 0:
             at = np.flatnonzero(edges.scale >= 0)
             changes = at, scales[edges.scale[at]] ** 2, fractions[edges.fraction[at]]
-            drawn.append(Drawn(*changes, edges.support[at], math.log(odds[0]), WANDERS[rungs]))
+            drawn.append(Drawn(*changes, edges.support[at], math.log(odds), WANDERS[rungs]))
         crew.tick()
     return drawn
 

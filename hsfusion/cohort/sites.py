@@ -44,7 +44,7 @@ def as_normal(plan: Plan, crew: Crew) -> tuple[Site, Floats]:
 
     jumps = np.zeros(series.y.size)
     own = marks.point[(marks.draw == 0) & (marks.kind == JUMP)]
-    jumps[own] = np.ptp(sites.value[seen]) ** 2
+    jumps[own] = max(np.ptp(sites.value[seen]), 4.0) ** 2
     return sites, jumps
 
 
