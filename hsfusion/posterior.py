@@ -524,7 +524,18 @@ class Posterior:
         shared = self._plan.shared
         scale = None if shared is None else np.sqrt(shared[:, 1].max(axis=1))
         if draws.slope and draws.bends:
-            return Pieces(*common, True, draws.jumps, scale, slope=draws.slope, bends=draws.bends)
+            stretch = np.ones(self.mean.size)
+            if self._plan.counts:
+                stretch = np.sqrt(self.mean * (1 - self._plan.binomial * self.mean))
+            return Pieces(
+                *common,
+                True,
+                draws.jumps,
+                scale,
+                slope=draws.slope,
+                bends=draws.bends,
+                stretch=stretch,
+            )
         return Sequences(*common, self._drifts, draws.jumps, scale)
 
     @cached_property

@@ -22,6 +22,7 @@ class Pieces(Sequences):
 
     slope: Stairs
     bends: Jumps
+    stretch: Floats  #: at each point, the rise on the scale ``stabilise`` for one unit of a slope
 
     @property
     def point_probability(self) -> Floats:
@@ -63,7 +64,9 @@ class Pieces(Sequences):
         time, mass = (np.diff(np.append(0, x.cumsum())[ends], axis=0) for x in (data.span, self._w))
         # The slope of a line through evenly spread points, with one end known, has this variance.
         variance = np.sum(3 / (mass * time**2 + 1e-300), axis=0)
-        seen = (size * data.clock.unit / self.sigma) ** 2 > LASTING * variance
+        seen = (
+            size * self.stretch[data.order[position]] * data.clock.unit / self.sigma
+        ) ** 2 > LASTING * variance
         return Steps(drifting.size, draw, position, size, size).only(seen)
 
     @cached_property

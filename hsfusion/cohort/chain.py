@@ -20,16 +20,15 @@ from .messages import NOTHING, Cohort, evidence, forecast, observed, passed_back
 #: The least scale is this over the root of the points, at which one series can hardly see a jump in
 #: its middle. Each of the others is twice the one before.
 FAINTEST = 4.0
-EXPECTED = 3.0  #: shared changes in the prior, which has a long tail
 OWN = 1.0  #: the least scale of a series' own jump
 #: The largest fractions. Each of the others is half of the one before, down to so many series.
-FRACTIONS, FEWEST = (0.995, 0.7), 3
+FRACTIONS, FEWEST = (0.995, 0.7, 0.35), 3
 CONCENTRATION = (
-    4.0  #: the prior's frequencies of scales, and of fractions, are worth so many changes
+    2.0  #: the prior's frequencies of scales, and of fractions, are worth so many changes
 )
-#: The variances that a walk may gather over the whole series, and a slope.
-WANDERS = np.append(0.0, 2.0 ** np.arange(-3, 9))
-STEADY = 3.0  #: the prior odds of the first of those against all the rest
+#: The variances that a walk or a slope may gather over the whole series, times its points. None at
+#: all is as likely as the rest together. Beyond the last, a series finds a drift of its own.
+WANDERS = np.append(0.0, 2.0 ** np.arange(4, 15))
 
 
 class Given(NamedTuple):
@@ -37,8 +36,9 @@ class Given(NamedTuple):
 
     variances: Floats  #: the squares of the scales
     fractions: Floats
-    shared: Floats  #: the prior odds of a change in a typical step, for each scale and fraction
-    own: Floats  #: the same for a series' own jump, for each series and scale
+    usual: Floats  #: the prior's frequencies of the scales
+    time: float  #: the typical steps that could hold a change
+    own: Floats  #: the prior odds of a series' own jump in one of them, for each series and scale
 
 
 class Edges(NamedTuple):
@@ -47,6 +47,7 @@ class Edges(NamedTuple):
     scale: Ints  #: these two are places in the lists, and the first is -1 where there is no change
     fraction: Ints
     support: Floats  #: the carriers' squared z-scores, less the largest
+    counts: Floats  #: of the changes, for each scale and fraction
 
 
 class Drawn(NamedTuple):
@@ -77,64 +78,66 @@ def run_chain(
     halves = 0.5 ** np.arange(1, math.log2(FRACTIONS[-1] * series / FEWEST))
     fractions = np.append(FRACTIONS, FRACTIONS[-1] * halves)
     usual = 1 / np.maximum(scales, 1.0)  # beyond the noise they fall off as Cauchy's law does
+    usual /= usual.sum()
 
-    rungs = np.zeros(2, int)
-    unit = np.array([1 / time, 1 / time**2])
-    cohort = Cohort(sites, span, jumps.copy(), np.zeros((series, n)), WANDERS[rungs] * unit)
-    edges = Edges(np.full(n, -1), np.zeros(n, int), np.zeros(n))
+    wander, unit = np.zeros(2), (1 / time, 1 / time**2)
+    cohort = Cohort(sites, span, jumps.copy(), np.zeros((series, n)), np.zeros(2))
+    edges = Edges(
+        np.full(n, -1), np.zeros(n, int), np.zeros(n), np.zeros((scales.size, fractions.size))
+    )
     drawn, usual_count = [], 1.0
     for sweep in sweeps:
-        # 1. Draw how common the changes are, and their scales and fractions.
-        shared = np.flatnonzero(edges.scale >= 0)
-        odds = rng.gamma(1 + shared.size) / (time * (1 + 1 / EXPECTED))
-        by_scale = _frequencies(usual, edges.scale[shared], rng)
-        by_fraction = _frequencies(np.ones(fractions.size), edges.fraction[shared], rng)
+        # 1. Draw how often each series jumps alone, and how far they all do.
         expected = rng.gamma(1 + np.count_nonzero(cohort.own, axis=1)) / (1 + 1 / usual_count)
         usual_count = (2 + expected.sum()) / rng.gamma(2 + series)
         own = np.searchsorted(scales[:-1] ** 2, cohort.own[cohort.own > 0])
-        by_own_scale = _frequencies(usual * (scales >= OWN) + 1e-9, own, rng)
-        prior = odds * np.outer(by_scale, by_fraction), np.outer(expected / time, by_own_scale)
+        counts = CONCENTRATION * usual * (scales >= OWN) + np.bincount(own, minlength=scales.size)
+        own_odds = np.outer(expected / time, rng.dirichlet(counts + 1e-9))
 
-        # 2. Propose another size for the walks or the slopes, most often a near one. They wait
-        # at first, since faint changes are slow to take their place.
-        part = sweep % 2
-        rung = rungs[part] + rng.choice([-1, 1]) * int(WANDERS.size ** rng.random())
-        if wanders and sweep >= sweeps.start * 0.7 and 0 <= rung < WANDERS.size:
-            other = cohort._replace(wander=cohort.wander.copy())
-            other.wander[part] = WANDERS[rung] * unit[part]
-            gain = log_likelihood(other) - log_likelihood(cohort)
-            gain += math.log(STEADY * (WANDERS.size - 1)) * (int(rung == 0) - int(rungs[part] == 0))
-            if gain > -rng.exponential():
-                cohort, rungs[part] = other, rung
+        # 2. Draw the size of the walks, or of the slopes.
+        if wanders:
+            part = sweep % 2
+            wander[part] = _draw_wander(cohort, part, WANDERS / n, unit[part], rng)
 
         # 3. Cut the points into windows of a random width, and draw the changes in each afresh.
-        width = int(2 * (n / (2 + shared.size)) ** rng.random())
+        width = int(2 * (n / (2 + edges.counts.sum())) ** rng.random())
         borders = np.union1d([0, n], np.arange(rng.integers(width), n, width))
-        redraw(cohort, edges, Given(scales**2, fractions, *prior), borders, rng)
+        redraw(cohort, edges, Given(scales**2, fractions, usual, time, own_odds), borders, rng)
 
         if sweep >= 0:
             at = np.flatnonzero(edges.scale >= 0)
+            log_odds = math.log(rng.gamma(1 + at.size) / (2 * time))
             changes = at, scales[edges.scale[at]] ** 2, fractions[edges.fraction[at]]
-            drawn.append(Drawn(*changes, edges.support[at], math.log(odds), WANDERS[rungs]))
+            drawn.append(Drawn(*changes, edges.support[at], log_odds, wander.copy()))
         crew.tick()
     return drawn
 
 
-def _frequencies(prior: Floats, found: Ints, rng: Generator) -> Floats:
-    counts = CONCENTRATION * prior / prior.sum() + np.bincount(found, minlength=prior.size)
-    return rng.dirichlet(counts) + 1e-100
+def _draw_wander(cohort: Cohort, part: int, sizes: Floats, unit: float, rng: Generator) -> float:
+    """One of these sizes, which the cohort then has. ``unit`` makes it a step's."""
+    heights = np.append(math.log(sizes.size - 1), np.zeros(sizes.size - 1))
+    for k, size in enumerate(sizes):
+        cohort.wander[part] = size * unit
+        heights[k] += log_likelihood(cohort)
+    size = sizes[np.argmax(heights + rng.gumbel(size=sizes.size))]
+    cohort.wander[part] = size * unit
+    return size
 
 
 @borrowing
 def log_likelihood(cohort: Cohort) -> float:
     """Of all the series, less a constant."""
-    total = 0.0
+    deviance, determinant = 0.0, 1.0
     for k in range(len(cohort.own)):
         left = NOTHING
         for t in range(cohort.span.size):
-            left, own = observed(cohort, k, t, forecast(cohort, k, t, left))
-            total += own
-    return total
+            left, factor, z_sq = observed(cohort, k, t, forecast(cohort, k, t, left))
+            deviance += z_sq
+            determinant *= factor
+            if determinant > 1e200:  # logarithms are slow
+                deviance += math.log(determinant)
+                determinant = 1.0
+    return -0.5 * (deviance + math.log(determinant))
 
 
 @kernel
@@ -160,6 +163,8 @@ def redraw(cohort: Cohort, edges: Edges, given: Given, borders: Ints, rng: Gener
         free = rng.random() < 0.5
         most = (np.sum(own > 0, axis=1) + np.sum(carried > 0, axis=1)).max()
         if np.sum(edges.scale[first:stop] >= 0) < 2 and not (free and most > 1):
+            for t in range(first, stop):
+                edges.counts[edges.scale[t], edges.fraction[t]] -= edges.scale[t] >= 0
             edges.scale[first:stop], carried[:] = -1, 0.0
             own *= not free
             z_sq, precision = np.empty(own.shape), np.empty(own.shape)
@@ -193,7 +198,7 @@ def _draw_window(
 ) -> None:
     """Draw the window's shared change, if any, and then each series' part. ``z_sq`` and
     ``precision`` are those of each series' estimate of a jump into each point."""
-    (series, width), (scales, fractions) = z_sq.shape, given.shared.shape
+    (series, width), (scales, fractions) = z_sq.shape, edges.counts.shape
     span = np.maximum(cohort.span[first : first + width], 0.0)
 
     # The factor by which a jump raises a series' likelihood, and the odds of one of its own. Each
@@ -208,10 +213,17 @@ def _draw_window(
         alone[k, -1] = math.exp(-bound) + 1e-100
     factors /= alone.sum(axis=1)
 
+    # The prior odds of a change follow from the others': their number is geometric with mean 1, and
+    # their scales and fractions come from urns.
+    others = edges.counts.sum()
+    by_scale = CONCENTRATION * given.usual + edges.counts.sum(axis=1)
+    by_fraction = CONCENTRATION / fractions + edges.counts.sum(axis=0)
+    rate = (1 + others) / (2 * given.time * (CONCENTRATION + others) ** 2)
+
     # The odds of each place, scale and fraction against no shared change, which comes last.
     log_odds = np.zeros(width * scales * fractions + 1)
     for j, (t, s, f) in enumerate(np.ndindex(width, scales, fractions)):
-        fraction, product = given.fractions[f], float(span[t] * given.shared[s, f])
+        fraction, product = given.fractions[f], float(span[t] * rate * by_scale[s] * by_fraction[f])
         for k in range(series):
             product *= 1 - fraction + fraction * factors[t, s, k]
             if not 1e-150 < product < 1e150:  # logarithms are slow
@@ -232,4 +244,5 @@ def _draw_window(
             cohort.own[k, first + own_t] = given.variances[own_s]
     if t < width:
         edges.scale[first + t], edges.fraction[first + t] = s, f
+        edges.counts[s, f] += 1
         edges.support[first + t] = support.sum() - support.max()

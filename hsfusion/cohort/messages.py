@@ -5,7 +5,6 @@ of the state, whose gradient at zero is ``pull`` and whose curvature is ``grip``
 the filter's own, on single numbers.
 """
 
-import math
 from typing import NamedTuple
 
 from .._compile import Floats, inlined
@@ -68,15 +67,16 @@ def forecast(cohort: Cohort, k: int, t: int, left: Message) -> Message:
 
 
 @inlined
-def observed(cohort: Cohort, k: int, t: int, ahead: Message) -> tuple[Message, float]:
-    """The belief after the point, and the point's log density less a constant."""
+def observed(cohort: Cohort, k: int, t: int, ahead: Message) -> tuple[Message, float, float]:
+    """The belief after the point, the point's factor in the likelihood's determinant, and its
+    squared z-score."""
     mean, cov = ahead
     gain, weight = with_point(cov), cohort.sites.weight[k, t]
     miss = cohort.sites.value[k, t] - mean.level - mean.ar
     widening = 1 + weight * max(gain.level + gain.ar, 0.0)
     precision = weight / widening
     after = Message(plus(mean, precision * miss, gain), plus_outer(cov, -precision, gain))
-    return after, -0.5 * (math.log(widening) + precision * miss * miss)
+    return after, widening, precision * miss * miss
 
 
 @inlined

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._compile import Floats
+from .._lanes import LANES
 from ..changes.votes import Change, gather
 from ..diagnostics import convergence
 from ..display import summary
@@ -67,10 +68,10 @@ class SharedPosterior(Mapping):
         """The probability that each series moves at each change, given that the change is there.
 
         There is a column for each series, and the rows are those of :meth:`changepoints`. A series
-        with no data on one side of a change has NaN. For a sure change, an entry is what that
+        with no data on one side of a change has NaN. For a sure change, an entry is about what that
         series' own :meth:`Posterior.change_between` gives for the change's range.
         """
-        return self._moves[0].clip(upper=1.0)
+        return pd.DataFrame(self._moves[0], columns=self._names, copy=True)
 
     def jumps(self) -> pd.DataFrame:
         """Each series' jump at each change, with its sign and in the series' own units.
@@ -78,7 +79,7 @@ class SharedPosterior(Mapping):
         It is the posterior mean, given that the change is there, so it is near 0 for a series that
         does not move. The table is laid out as :meth:`carriers` is.
         """
-        return self._moves[1].copy()
+        return pd.DataFrame(self._moves[1], columns=self._names, copy=True)
 
     def diagnostics(self) -> pd.DataFrame:
         """R-hat and effective sample sizes, by ``series`` and ``quantity``.
@@ -141,21 +142,21 @@ class SharedPosterior(Mapping):
         return (np.bincount(steps.position, minlength=order.size) / steps.curves)[np.argsort(order)]
 
     @cached_property
-    def _moves(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """The carriers and the jumps. A doubtful change is offered to only some of the draws."""
+    def _moves(self) -> Floats:
+        """The carriers and the jumps. They come from the draws that were offered each change."""
         changes, (order, bounds) = self._changes, (self._plan.data.order, self._plan.data.bounds)
         ranges = map(slice, changes.earliest, changes.latest + 1)
-        offered = [self._together.lanes[own, 0].any(axis=0).mean() for own in ranges]
+        offered = np.reshape([self._together.lanes[x, 0].any(axis=0) for x in ranges], (-1, LANES))
         group = np.searchsorted(bounds, changes.position, "right")
         ends = np.array([bounds[group - 1], changes.position, bounds[group]])
         moves = np.empty((2, group.size, len(self)))
         for k, post in enumerate(self.values()):
-            moves[0, :, k] = np.mean(within(changes, post._cuts.counted) != 0, axis=1)
-            moves[1, :, k] = np.mean(within(changes, post._cuts.steps), axis=1)
+            given = offered[:, post._draws.lanes] + 1e-9
+            own = within(changes, post._cuts.counted) != 0, within(changes, post._cuts.steps)
+            moves[:, :, k] = np.sum(own * given, axis=2) / given.sum(axis=1)
             sides = np.diff(np.append(0, post._data.seen[order].cumsum())[ends], axis=0)
             moves[:, ~sides.all(axis=0), k] = np.nan
-        carriers, jumps = moves / np.maximum(offered, changes.probability)[:, None]
-        return pd.DataFrame(carriers, columns=self._names), pd.DataFrame(jumps, columns=self._names)
+        return moves
 
     @cached_property
     def _odds(self) -> pd.DataFrame:

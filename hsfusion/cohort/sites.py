@@ -16,6 +16,7 @@ from ..filtering.smoother import Site, new_work, settle
 from ..model.plan import Plan
 
 WIDEST = 1e3  #: a larger step, over the noise, is cut down to this, lest the chain lose its digits
+WILD = 3.5  #: a larger z-score is cut down to this
 COMMON = 0.1  #: a smaller share of common noise seldom makes a false change
 
 
@@ -53,8 +54,9 @@ def without_common_noise(sites: Site) -> tuple[Site, float]:
     component of their surprises, if it passes the bound of Marchenko and Pastur (1967) for
     independent ones. Its share of the noise's variance comes back too, or 0."""
     series, n = sites.value.shape
-    z = sites.score / np.sqrt(sites.precision + 1e-12)
-    length = np.linalg.norm(z, axis=1, keepdims=True) + 1e-12
+    z = np.clip(sites.score / np.sqrt(sites.precision + 1e-12), -WILD, WILD)
+    z -= z.mean(axis=1, keepdims=True)
+    length = np.linalg.norm(z, axis=1, keepdims=True).clip(1.0)  # or there is no noise at all
     loadings, sizes, factors = np.linalg.svd(z / length, full_matrices=False)
     share = (sizes[0] ** 2 - 1) / (series - 1)
     if share < COMMON or sizes[0] < 1 + np.sqrt(series / n) + 2 / np.sqrt(n):

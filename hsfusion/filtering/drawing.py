@@ -192,7 +192,9 @@ def draw(
 
     scalars: dict[str, Floats] = {}
     parts: dict[str, Floats] = {}
+    lanes = np.empty_like(layout.model)
     for painter in painters:
+        lanes[painter.numbers] = np.arange(painter.numbers.size) % LANES
         own = np.isin(layout.sketch, painter.numbers)
         for name, x in painter.scalars(layout.sketch[own]).items():
             if painter is painters[0] or name in scalars:
@@ -235,7 +237,7 @@ def draw(
     drifting = ~np.array([x.flat for x in models])[layout.model]
     steps = jumps(table.jump, table.levels[:, 0], [JUMP, UNSEEN], drifting)
     unit = float(np.median(scalars.pop("unit")))
-    others = steps, noise, noise_jumps, slope, bends
+    others = steps, noise, noise_jumps, slope, bends, lanes
     seasons = max((x.seasons for x in choice.candidates), key=len)
     effects = Effects(seasons, {}, dict(sorted(parts.items(), reverse=True)))
     return Draws(levels, mean, sd, scalars, unit, *others), effects

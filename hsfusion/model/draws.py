@@ -31,6 +31,7 @@ class Draws(NamedTuple):
     noise_jumps: Jumps | None = None
     slope: Stairs | None = None  #: if the level may bend
     bends: Jumps | None = None
+    lanes: Ints | None = None  #: the filter's lane for each draw of the jumps
 
 
 def steady_noise(sigma: Floats, order: Ints) -> tuple[Stairs, Jumps]:
