@@ -46,7 +46,7 @@ class Edges(NamedTuple):
 
     scale: Ints  #: these two are places in the lists, and the first is -1 where there is no change
     fraction: Ints
-    support: Floats  #: the carriers' squared z-scores, less the largest
+    support: Floats  #: by how much the carriers' squared z-scores pass 1, but for the largest
     counts: Floats  #: of the changes, for each scale and fraction
 
 
@@ -237,7 +237,7 @@ def _draw_window(
     for k in range(series):
         odds = given.fractions[f] / (1 - given.fractions[f]) * factors[t, s, k] if t < width else 0
         if rng.random() * (1 + odds) < odds:
-            cohort.carried[k, first + t], support[k] = given.variances[s], z_sq[k, t]
+            cohort.carried[k, first + t], support[k] = given.variances[s], z_sq[k, t] - 1
             continue
         own_t, own_s = divmod(pick(alone[k], rng), scales)
         if own_t < width:

@@ -11,8 +11,8 @@ from numpy.random import Generator
 
 from .._crew import Crew
 from .._progress import progress_bar
+from ..filtering.problem import pose
 from ..filtering.running import run_filter
-from ..filtering.series import scaled
 from ..filtering.smoother import Site
 from ..fitting import cautions
 from ..inputs import doubts
@@ -25,7 +25,7 @@ from .posterior import SharedPosterior
 from .sites import as_normal, without_common_noise
 from .tables import read_request
 
-DRAWS_A_SWEEP = 4  #: the chains are this much shorter than ``warmup`` and ``draws`` say
+DRAWS_A_SWEEP = 5  #: the chains are this much shorter than ``warmup`` and ``draws`` say
 
 
 def fit_shared(table: Any, **options: Any) -> SharedPosterior:
@@ -42,7 +42,7 @@ def fit_shared(table: Any, **options: Any) -> SharedPosterior:
     **options
         Those of :func:`fit` for sequences, which apply to all columns. What they leave open is
         chosen for each series. The shared changes come from Markov chains, which make one sweep
-        for every four of ``warmup`` and ``draws``. ``stored_gb`` is for the whole cohort.
+        for every five of ``warmup`` and ``draws``. ``stored_gb`` is for the whole cohort.
         ``sampler="gibbs"`` and a prior without a floor are refused.
 
     Returns
@@ -72,7 +72,7 @@ def fit_shared(table: Any, **options: Any) -> SharedPosterior:
         try:
             with doubts.already_said():
                 plan = make_plan(request.column(k), given)
-            scaled(plan)  # which refuses values that are out of all proportion
+            pose(plan, [])  # which refuses values that are out of all proportion
             plans[k] = plan._replace(stored_gb=given.stored_gb / frame.shape[1])
         except (TypeError, ValueError) as error:
             warnings.warn(f"Column {name!r}: left out. {error}", stacklevel=2)

@@ -156,7 +156,7 @@ def step_into(law: Law, series: Series, t: int) -> Step:
         size = at_least(at_least(phi, -phi), 1e-9)
         sign = between(math.cos(math.pi * span), 1.0, at_least(phi, 0.0) / size)
         phi = sign * exp(span * log(size))
-    excess = law.excess * (1 - 1 / series.counts[t, 1] if series.binomial else 1.0)
+    excess = law.excess * (series.counts[t].exposed if series.counts.size else 0.0)
     white = law.white * (1 / (series.w[t] or 1.0)) + excess
     drift = law.drift * span
     shock = law.ar * at_least(1 - phi * phi, 0.0)

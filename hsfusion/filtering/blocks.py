@@ -1,9 +1,9 @@
 """A shortcut for long, clean series: filter the averages of blocks of points.
 
-Under white normal noise a block's average says all that its points say of a flat level. So the
-only loss is that a change is placed no more finely than the blocks, and those are single points
-wherever a least-squares segmentation suggests a change. The coefficients of seasons and covariates
-come from the scatter within the blocks, if that holds most of what the data say of them.
+Under white normal noise a block's average says all that its points say of a flat level, and so
+does a block's sum of counts. The only loss is that a change is placed no more finely than the
+blocks, and those are single points wherever a least-squares segmentation suggests a change. The
+coefficients of seasons and covariates come from the scatter within the blocks.
 """
 
 import math
@@ -13,8 +13,13 @@ import numpy as np
 from scipy.linalg import eigvalsh
 
 from .._compile import Floats, Ints
+from .._lanes import LANES
 from .._step_fit import project
-from .series import Series
+from ..model.counts import stabilised
+from .laws import Normals
+from .linear import Coefficients
+from .problem import Problem, with_counts
+from .series import information
 
 BLOCKS = 100  #: where no change is suggested
 WORTHWHILE = 3  #: times fewer blocks than points
@@ -24,37 +29,30 @@ PLACES = 12  #: for a jump between two blocks, at most
 WILD = 4.0  #: standard deviations, from which a lone point is an outlier
 KURTOSIS = 0.25  #: an excess that costs an average next to nothing
 RETAINED = 0.7  #: of the information on any combination of coefficients, within the blocks
+EVENTS = 8.0  #: so many make a normal approximation good enough to suggest changes
 SUSPICIOUS = 3.0  #: a z-score from which the noise may not be white and normal
 
 
-class Regression(NamedTuple):
-    """Least squares within the blocks."""
-
-    x: Floats  #: the blocks' averages of the columns
-    coefficients: Floats
-    root: Floats  #: of their covariance, at a noise variance of 1
-    residuals: Floats
-
-
 class Blocks(NamedTuple):
-    """A series of averages."""
+    """A problem whose points are blocks."""
 
-    series: Series  #: less what the regression explains
-    regression: Regression
-    starts: Ints  #: the first point of each
-    log_size: tuple[float, float]  #: the mean and the sd that the scatter within them gives it
-    lone: int  #: the points that stand apart from both neighbours
+    problem: Problem
+    known: Normals  #: the priors that the points within the blocks give
+    coefficients: Coefficients | None = None
 
 
-def as_blocks(series: Series, x: Floats) -> Blocks | None:
-    """None if the series is short, the noise may be rough, or a column of ``x`` is slow."""
-    y, w, n = series.y, series.w, series.y.size
+def as_blocks(problem: Problem, outliers: bool) -> Blocks | None:
+    """None if the series is short, the noise may be rough, or a column of the design is slow."""
+    series = problem.series
+    y, w, n, counted = series.y, series.w, series.y.size, series.counts.size
     seen = np.flatnonzero(w)
-    if seen.size < WORTHWHILE * BLOCKS or series.least.max() > 0.05:
+    if seen.size < WORTHWHILE * BLOCKS or series.least.max() > 0.05 or (counted and problem.design):
         return None
+    if counted:
+        y, w = _nearly_normal(problem)
     steps, sizes = project(y, w, math.log(n), series.bounds)  # half of Schwarz's penalty
     segments = np.union1d(series.bounds[:-1], steps)
-    if not _looks_clean(_residuals(y, w, segments)[1]):
+    if not (counted or _looks_clean(_residuals(y, w, segments)[1])):
         return None
 
     away = np.unique(np.append(0, GROWTH ** np.arange(math.log(n, GROWTH))).astype(int))
@@ -64,18 +62,62 @@ def as_blocks(series: Series, x: Floats) -> Blocks | None:
     starts = np.unique(np.concatenate([series.bounds, even, near]).clip(0, n - 1))
     if WORTHWHILE * starts.size > seen.size:
         return None
+    if counted:
+        return _summed(problem, starts)
+    blocks = _averaged(problem, starts, segments)
+    if blocks and outliers:  # among blocks they would seem more common than they are
+        lone = (np.diff(np.searchsorted(seen, steps)) == 1) & (sizes[1:] * sizes[:-1] < -(WILD**2))
+        blocks.known["outliers"] = math.log(lone.sum() + 0.1), 0.0
+    return blocks
 
-    average, residuals = _residuals(y, w, starts)
-    regression = _regress(residuals, x, w, starts, segments)
-    if not regression:
+
+def _nearly_normal(problem: Problem) -> tuple[Floats, Floats]:
+    """Values and weights under noise of about 1: each count's rate among a few events."""
+    series, counts = problem.series, problem.series.counts
+    w = counts.out_of * (series.w > 0)
+    rare = w - counts.hits if series.binomial and 2 * counts.hits.sum() > w.sum() else counts.hits
+    earlier = (rare.cumsum() - rare) // (EVENTS * problem.units.typical_weight)
+    run = np.unique(earlier, return_inverse=True)[1]
+    rate = np.bincount(run, rare) / np.bincount(run, w + 1e-30)
+    typical = np.median(w[w > 0])
+    y = stabilised(rate, bool(series.binomial)) * np.sqrt(typical / problem.units.typical_weight)
+    return y[run], w / typical
+
+
+def _summed(problem: Problem, starts: Ints) -> Blocks:
+    series, counts = problem.series, problem.series.counts
+    own = counts.hits, counts.out_of, counts.exposed * counts.out_of**2
+    hits, out_of, exposed = np.add.reduceat(np.array(own) * (series.w > 0), starts, axis=1)
+    pooled = series.at(_middles(starts, counts.size), series.bounds)
+    exposed /= out_of**2 + 1e-300
+    pooled = with_counts(pooled, problem.units, hits, out_of, exposed, np.zeros(starts.size))
+    excess = (problem.units.typical_weight - 1) / (information(series) + 1e-30)
+    known = {"size": (math.log(excess + 1e-9), 0.0)}
+    return Blocks(problem._replace(series=pooled, x=problem.x[starts], starts=starts), known)
+
+
+def _averaged(problem: Problem, starts: Ints, segments: Ints) -> Blocks | None:
+    """With least squares within the blocks. None if those hold much less information on the
+    coefficients than whole segments do."""
+    series, w = problem.series, problem.series.w
+    average, residuals = _residuals(series.y, w, starts)
+    x, within = _residuals(problem.x.T, w, starts)
+    whole, products = _residuals(problem.x.T, w, segments)[1], within @ within.T
+    if x.size and eigvalsh(products, whole @ whole.T + 1e-6 * np.eye(len(x)))[0] < RETAINED:
         return None
-    average, residuals = average - regression.x @ regression.coefficients, regression.residuals
+    root = np.linalg.inv(np.linalg.cholesky(products)).T
+    shift = root @ (within @ residuals @ root)
+    residuals -= shift @ within
+
     mass = np.add.reduceat(w, starts)
-    freedom = residuals.size - np.count_nonzero(mass) - x.shape[1]
-    pooled = series.at(_middles(starts, n), series.bounds)._replace(y=average, w=mass)
-    size = math.log(residuals @ residuals / freedom), math.sqrt(2 / freedom)
-    lone = (np.diff(np.searchsorted(seen, steps)) == 1) & (sizes[1:] * sizes[:-1] < -(WILD**2))
-    return Blocks(pooled, regression, starts, size, int(lone.sum()))
+    freedom = residuals.size - np.count_nonzero(mass) - len(x)
+    variance = residuals @ residuals / freedom
+    pooled = series.at(_middles(starts, w.size), series.bounds)
+    pooled = pooled._replace(y=average - shift @ x, w=mass)
+    problem = problem._replace(series=pooled, x=x.T, guess=problem.guess + shift, starts=starts)
+    coefficients = Coefficients(np.zeros((len(x), LANES)), [root * variance**0.5] * LANES)
+    known = {"size": (math.log(variance), math.sqrt(2 / freedom))}
+    return Blocks(problem, known, coefficients if problem.design else None)
 
 
 def among_points(starts: Ints, n: int, blocks: Ints, rng: np.random.Generator) -> Ints:
@@ -98,20 +140,6 @@ def _residuals(y: Floats, w: Floats, starts: Ints) -> tuple[Floats, Floats]:
     average = np.add.reduceat(w * y, starts, axis=-1) / np.add.reduceat(w, starts)
     rest = y - np.repeat(average, np.diff(starts, append=w.size), axis=-1)
     return average, (rest * np.sqrt(w))[..., seen]
-
-
-def _regress(rest: Floats, x: Floats, w: Floats, starts: Ints, segments: Ints) -> Regression | None:
-    """None if the blocks hold much less information on the coefficients than whole segments."""
-    if not x.size:
-        return Regression(np.empty((starts.size, 0)), np.empty(0), np.empty((0, 0)), rest)
-    averages, within = _residuals(x.T, w, starts)
-    whole = _residuals(x.T, w, segments)[1]
-    products = within @ within.T
-    if eigvalsh(products, whole @ whole.T + 1e-6 * np.eye(len(whole)))[0] < RETAINED:
-        return None
-    root = np.linalg.inv(np.linalg.cholesky(products)).T
-    coefficients = root @ (within @ rest @ root)
-    return Regression(averages.T, coefficients, root, rest - coefficients @ within)
 
 
 def _looks_clean(z: Floats) -> bool:

@@ -10,40 +10,27 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from .._compile import Floats, Ints
+from .._compile import Floats
 from .._crew import Crew
-from .._lanes import LANES
-from ..model.design import Design
 from ..model.memory import MOST_DRAWS, check_filter, holds_steps
 from ..model.plan import FEWEST, Plan
-from ..model.regression import guessed, likely_seasons
+from ..model.regression import likely_seasons
 from ..model.seasons import Season
-from ..model.units import Units
 from ..priors import Horseshoe
 from . import linear
 from .blocks import as_blocks
 from .contest import contest, noise_of
 from .laws import SEASON_COST, Parts, named_priors
 from .linear import Coefficients
+from .problem import Problem, pose, with_tame_starts
 from .search import Peak, Space, Target, climb
-from .series import Series, scaled, with_lanes_alike, with_tame_starts
+from .series import with_lanes_alike
 
 LEAST_SHARE = 0.04  #: of the draws; a model with less gets none
 SUSPECT = 1e-3  #: a season is tried unasked if its power has a smaller chance than this without it
 CLEAR = 0.85  #: the share that steps need on the averages of blocks, to be the only model
 BULK = 4  #: a jump of a sketch takes as much memory as so many that are kept
 NEAR = 10.0  #: a model that trails by more, at the first guess at the coefficients, is dropped
-
-
-class Problem(NamedTuple):
-    """The data under one choice of seasons."""
-
-    series: Series  #: all the points, less the guess at the linear part
-    units: Units
-    design: Design | None
-    x: Floats  #: its columns, at the points of the series
-    guess: Floats  #: at its coefficients, in the units of the series
-    starts: Ints | None = None  #: the first point of each block, if the series is of their averages
 
 
 class Candidate(NamedTuple):
@@ -87,7 +74,8 @@ def choose(plan: Plan, crew: Crew) -> Choice:
     """Fit the models that the options allow, and share the draws by their scores."""
     cycles = likely_seasons(plan, SUSPECT)
     unasked = cycles if plan.seasons is None else []
-    quick = not (unasked or plan.counts) and plan.shared is None  # see blocks.py
+    # Blocks give an evidence on another scale, and would blur the place of a shared change.
+    quick = not unasked and plan.shared is None
     found = _explore(plan, cycles, crew, quick)
     # 4. Try without each season that was not asked for.
     for season in reversed(unasked):
@@ -132,7 +120,7 @@ def held(plan: Plan) -> dict[str, bool]:
 def _explore(plan: Plan, cycles: list[Season], crew: Crew, quick: bool) -> list[Candidate]:
     """The models with these seasons that come near the best of them."""
     assert isinstance(plan.prior, Horseshoe)
-    problem, parts = _problem(plan, cycles), held(plan)
+    problem, parts = pose(plan, cycles), held(plan)
     if parts["outliers"]:
         problem = problem._replace(series=with_tame_starts(problem.series))
     series = with_lanes_alike(problem.series.observed())
@@ -152,33 +140,17 @@ def _on_blocks(
     problem: Problem, target: Target, held: dict[str, bool], crew: Crew
 ) -> list[Candidate]:
     """Steps in white noise, if the averages of blocks clearly favour them. Otherwise nothing."""
-    wanted = {name for name, on in held.items() if on} - {"outliers"}
-    blocks = None if wanted or "size" in target.named else as_blocks(problem.series, problem.x)
+    wanted = {name for name, on in held.items() if on} - {"outliers", "counts"}
+    blocks = None if wanted or "size" in target.named else as_blocks(problem, held["outliers"])
     if not blocks:
         return []
-    known = {"size": blocks.log_size}
-    if held["outliers"]:  # among blocks they would seem more common than they are
-        known["outliers"] = math.log(blocks.lone + 0.1), 0.0
-    target = target._replace(series=blocks.series.observed(), named=target.named | known, fitted=0)
+    series, named = blocks.problem.series.observed(), target.named | blocks.known
+    target = target._replace(series=series, named=named, fitted=0)
     peaks = contest(target, held | dict.fromkeys(("tails", "creep", "bursts"), False), crew)
     best = peaks[0]
     if best.parts.correlated or not best.parts.flat or softmax([x.score for x in peaks])[0] < CLEAR:
         return []
-    x, shift, root, _ = blocks.regression
-    guess = problem.guess + shift
-    problem = problem._replace(series=blocks.series, x=x, guess=guess, starts=blocks.starts)
-    roots = [root * math.exp(blocks.log_size[0] / 2)] * LANES
-    coefficients = Coefficients(np.zeros((guess.size, LANES)), roots) if problem.design else None
-    return [Candidate(problem, best, coefficients)]
-
-
-def _problem(plan: Plan, cycles: list[Season]) -> Problem:
-    if not cycles and plan.data.covariates.empty:
-        series, units = scaled(plan)
-        return Problem(series, units, None, np.empty((series.y.size, 0)), np.empty(0))
-    design, guess = guessed(plan, cycles)
-    series, units = scaled(plan, design.x @ guess + design.constant)
-    return Problem(series, units, design, design.x, guess / units.scale)
+    return [Candidate(blocks.problem, best, blocks.coefficients)]
 
 
 def _with_coefficients(candidate: Candidate) -> Candidate:

@@ -18,8 +18,8 @@ from .series import Series
 VAGUE = 3.0  #: the variance that stands for a jump's long tails, over the square of its floor
 
 
-class Count(NamedTuple):
-    """A point, and what one hypothesis expected of it."""
+class Forecast(NamedTuple):
+    """A count, and what one hypothesis expected of it."""
 
     hits: float
     out_of: float  #: the exposure or the trials
@@ -29,14 +29,16 @@ class Count(NamedTuple):
 
 
 @inlined
-def _count(series: Series, t: int, miss: Lanes) -> Count:
-    hits, out_of, working_odds = series.counts[t, 0], series.counts[t, 1], series.counts[t, 2]
-    odds = working_odds * exp(at_most(-series.unit * miss, 100.0))
-    return Count(hits, out_of, series.binomial, odds, odds / (1 + series.binomial * odds))
+def _count(series: Series, t: int, miss: Lanes) -> Forecast:
+    count = series.counts[t]
+    odds = count.odds * exp(at_most(-series.unit * miss, 100.0))
+    return Forecast(
+        count.hits, count.out_of, series.binomial, odds, odds / (1 + series.binomial * odds)
+    )
 
 
 @inlined
-def _conjugate(count: Count, var: Lanes) -> tuple[Lanes, Lanes]:
+def _conjugate(count: Forecast, var: Lanes) -> tuple[Lanes, Lanes]:
     """The shape and the rate of the gamma law, or the beta law's two shapes."""
     shape = (1 + count.binomial * count.odds) / var
     return shape, shape / count.odds

@@ -113,7 +113,7 @@ def forward(
         row = (t - first) * kinds.size * slots
         y, step = value_at(series, t), step_into(law, series, t)
         size = steady + step.least
-        sparse = parts.counts and age > 0 and series.counts[t, 3] > 0
+        sparse = parts.counts and age > 0 and series.counts[t].sparse
         if age == 0:
             for j in range(slots):
                 alive[j] = False

@@ -19,7 +19,7 @@ SHORTEST, SHORTEST_DRIFTING = 4.0, 20.0
 #: The log of the prior odds against a part, if it is not 1, and against a season.
 COSTS = {"correlated": 1.5, "tails": 2.0, "bends": 3.0}
 SEASON_COST = 3.0
-COUNTS_COST = 1.0  #: more for each part beside counts, whose priors let it be fainter
+COUNTS_COST = 1.0  #: more for each part beside counts, or it would take many of their faint steps
 Normals = dict[str, tuple[float, float]]  #: the mean and the sd of each; an sd of 0 fixes one
 
 
@@ -163,9 +163,12 @@ def law_of(point: dict[str, Floats], extent: float, counts: bool = False) -> Law
     drift = share(odds["drift"])
     shock = (1 - drift) * share(odds["shock"])
     white, excess = np.maximum(1 - drift - shock, 1e-4), 0 * size
-    if counts:  # their own law has the variance 1, and the rest comes on top
-        total = 1 + np.exp(size) * (drift + shock)
-        drift, shock, excess = np.array([drift, shock, white]) * np.exp(size) / total
+    if counts:  # the prior's unit has the variance 1, and their overdispersion is no part of it
+        extra = np.exp(size)
+        total = 1 + (1 + extra) * (drift + shock)
+        drift, shock, excess = (
+            np.array([drift + drift * extra, shock + shock * extra, white * extra]) / total
+        )
         size, white = np.log(total), 1 / total
     phi = 0.999 * signed("phi")
     return Law(

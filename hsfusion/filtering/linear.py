@@ -16,7 +16,7 @@ from .beliefs import step_into
 from .ladder import draw_changes
 from .laws import Law
 from .search import Peak
-from .series import Series, padded
+from .series import Series
 from .smoother import Marks, Note, new_work, settle
 
 ROUNDS = 3  #: of drawing the changes and the coefficients in turn
@@ -62,12 +62,12 @@ def estimate(peak: Peak, x: Floats) -> Coefficients:
     series, parts, tick = space.target.series, space.parts, space.target.tick
     law = space.law(np.repeat(peak.x[:, None], LANES, axis=1))
     laws, work = np.array(law), new_work(series)
-    own, leverage = np.zeros((x.shape[1], LANES)), np.sum(x * x, axis=1) / len(x)
+    own = np.zeros((x.shape[1], LANES))
     for _ in range(ROUNDS):
         rest = series._replace(offset=x @ own)
         changes = draw_changes(rest, law, parts, 1, LANES, rng, tick)
         marks = Marks(*changes, np.ones(changes.draw.size)).only(np.argsort(changes.point))
-        settle(padded(rest, leverage), laws, parts, marks, work, False, rng)
+        settle(_padded(rest, x), laws, parts, marks, work, False, rng)
         roots = []
         for lane in range(LANES):
             surprises, scores, precisions = _filtered(x, series, laws, work.notes, lane)
@@ -79,6 +79,16 @@ def estimate(peak: Peak, x: Floats) -> Coefficients:
         found = Coefficients(own, roots)
         own = found.draws(np.arange(LANES), rng)
     return found
+
+
+def _padded(series: Series, x: Floats) -> Series:
+    """Counts with half an event more for each coefficient, shared by the points' leverage (after
+    Firth 1993). An effect that allows no event at all then has a finite estimate."""
+    counts = series.counts.copy()
+    leverage = np.sum(x * x, axis=1)[: counts.size] / len(x)
+    counts.hits += leverage / 2
+    counts.out_of += leverage * series.binomial
+    return series._replace(counts=counts)
 
 
 @kernel
