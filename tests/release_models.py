@@ -83,13 +83,12 @@ CASES = {
 }
 #: Cases whose posterior has been corrected. ``test_release.py`` says why.
 CORRECTED = "changing", "changing, drift"
-#: Measurements under a prior with a floor. Their posteriors may improve.
+#: Priors with a floor, on measurements and on counts. Their posteriors may improve.
 FILTERED = [x for x in CASES if x.startswith(("floor", "fixed floor", "drift", "correlated"))]
+COUNTED = [x for x in CASES if x.startswith(("Poisson", "binomial")) and "graph" not in x]
 #: A case, and options that make its model slightly wrong.
 WRONG = [
-    ("Poisson", {"exposure": EXPOSURE + 0.05}),
-    ("Poisson, drift", {"exposure": EXPOSURE + 0.05}),
-    ("binomial", {"trials": TRIALS + (T % 3 == 0)}),
+    ("Poisson, graph", {"exposure": EXPOSURE[:20] + 0.05}),
     ("binomial, graph", {"prior": hf.Horseshoe(tau_scale=2 / 20)}),
     ("grid", {"prior": hf.Horseshoe(tau_scale=1.3 / 20)}),
 ]

@@ -10,9 +10,8 @@ import pytest
 import xarray as xr
 
 import hsfusion as hf
-from hsfusion import cohort
-from hsfusion.filtering import running
-from hsfusion.samplers import threads
+from hsfusion import _crew
+from hsfusion.cohort import many
 
 TABLE = pd.DataFrame({name: hf.simulation.simulate(seed=k).y for k, name in enumerate("abcde")})
 QUICK = {"draws": 50, "warmup": 20, "check": False}
@@ -39,7 +38,7 @@ def test_every_backend_gives_the_documented_streams_in_order(backend, expected):
 def test_a_dask_cluster_does_the_work_and_gives_the_same(expected, monkeypatch):
     distributed = pytest.importorskip("distributed")
     # The workers are new processes, so only a fit in this one would meet the trap.
-    monkeypatch.setattr(cohort, "sample", lambda *a, **k: pytest.fail("fitted locally"))
+    monkeypatch.setattr(many, "sample", lambda *a, **k: pytest.fail("fitted locally"))
     loopback = {
         "host": "127.0.0.1",
         "dashboard_address": None,
@@ -82,16 +81,9 @@ def test_the_tables_of_other_libraries(table, index, expected):
     assert fits["a"].to_frame().index.equals(index)
 
 
-@pytest.mark.parametrize(
-    ("table", "options", "words"),
-    [
-        (TABLE.set_axis(np.sin(TABLE.index)), {}, "out of order"),
-        (xr.Dataset(DATED), {"weights": pd.Series(1, TABLE.index)}, "coordinates are ignored"),
-    ],
-)
-def test_a_doubt_about_the_rows_is_raised_once(table, options, words, expected):
-    with pytest.warns(UserWarning, match=words) as caught:
-        np.testing.assert_equal(thetas(table, n_jobs=1, **options), expected)
+def test_a_doubt_about_the_rows_is_raised_once(expected):
+    with pytest.warns(UserWarning, match="out of order") as caught:
+        np.testing.assert_equal(thetas(TABLE.set_axis(np.sin(TABLE.index)), n_jobs=1), expected)
     assert [warning.filename for warning in caught] == [__file__]
 
 
@@ -128,6 +120,7 @@ def test_a_workers_warning_comes_back_with_the_name(prior, words):
         (TABLE, {"draw": 5}, "draw"),
         (TABLE, {"draws": 0}, "draws"),
         (TABLE, {"weights": [1, 2]}, "weights"),
+        (xr.Dataset(DATED), {"weights": pd.Series(1, TABLE.index)}, "different indexes"),
         (TABLE, {"graph": [(0, 200)]}, "vertex 200"),
         (TABLE, {"n_jobs": 0}, "n_jobs"),
         (TABLE, {"n_jobs": -1.5}, "n_jobs"),
@@ -143,29 +136,22 @@ def test_a_fault_in_the_call_is_an_error_at_once(table, options, words):
         hf.fit_many(table, **options)
 
 
-def test_workers_keep_to_one_thread_and_wait_for_the_reader(monkeypatch):
-    pools, pool = [], threads.ThreadPoolExecutor
-    monkeypatch.setattr(
-        threads, "ThreadPoolExecutor", lambda size: pools.append(size) or pool(size)
-    )
-    with joblib.parallel_config(backend="threading"):
-        results = hf.fit_many(np.tile(TABLE, 10), prior=hf.Horseshoe(), n_jobs=2, **QUICK)
-    next(results)
-    assert pools == [1] * 4
-
-
-def test_the_filter_keeps_to_one_thread_in_a_worker(monkeypatch):
-    crews, crew = [], running.Crew
-    monkeypatch.setattr(running, "Crew", lambda size, show: crews.append(size) or crew(size, show))
+@pytest.mark.parametrize("prior", [None, hf.Horseshoe()], ids=["filter", "chains"])
+def test_workers_keep_to_one_thread_and_wait_for_the_reader(monkeypatch, prior):
+    pools, pool = [], _crew.ThreadPoolExecutor
+    monkeypatch.setattr(_crew, "ThreadPoolExecutor", lambda size: pools.append(size) or pool(size))
     monkeypatch.setattr("numba.config.NUMBA_NUM_THREADS", 3)
-    table = np.tile(np.repeat(TABLE, 3, axis=0), 10) + np.random.default_rng(0).normal(
-        size=(300, 1)
-    )
-    hf.fit(table[:, 0], **QUICK)
+    table = np.random.default_rng(0).normal(np.tile(np.repeat(TABLE, 3, axis=0), 10))
+    hf.fit(table[:, 0], prior=prior, **QUICK)
+    assert set(pools) == {3}
+
+    pools.clear()
+    fits, sample = [], many.sample
+    monkeypatch.setattr(many, "sample", lambda *a, **k: fits.append(None) or sample(*a, **k))
     with joblib.parallel_config(backend="threading"):
-        results = hf.fit_many(table, n_jobs=2, **QUICK)
+        results = hf.fit_many(table, prior=prior, n_jobs=2, **QUICK)
     next(results)
-    assert crews == [3] + [1] * 4
+    assert not pools and len(fits) == 4
 
 
 def test_there_is_one_progress_bar_and_it_counts_signals(capsys):

@@ -5,12 +5,8 @@ import shutil
 import subprocess
 import sys
 
-import numba
-import numpy as np
 import pytest
 from imports import MODULES, ROOT
-
-from hsfusion import _compile
 
 PROBES = {
     "constant": "STEP = 1\n",
@@ -19,13 +15,12 @@ PROBES = {
     "probe": """
 import numpy as np
 
-from ._compile import borrowing, inlined, kernel, prefetch, reordered
+from ._compile import borrowing, inlined, kernel, reordered
 from .middle import TWICE
 from .shapes import Box
 
 @inlined
 def first(values):
-    prefetch(values, 0)
     return values[0]
 
 @borrowing
@@ -152,16 +147,6 @@ def test_compiling_deletes_stale_kernels(package, elsewhere):
     assert len(new) == len(old) > 0 and not new & old
 
 
-def test_prefetch_reaches_the_processor_and_changes_nothing():
-    @numba.njit
-    def second(values):
-        _compile.prefetch(values, 1)
-        return values[1]
-
-    assert second(np.arange(2)) == 1
-    assert "@llvm.prefetch" in second.inspect_llvm(second.signatures[0])
-
-
 AS_PYTHON = """
 import inspect, traceback, warnings
 import numpy as np
@@ -170,7 +155,6 @@ from hsfusion import _compile
 
 for decorator in _compile.kernel, _compile.borrowing, _compile.inlined, _compile.reordered:
     assert decorator(inspect.getfile) is inspect.getfile
-assert _compile.prefetch(np.zeros(1), 0) is None
 
 warnings.simplefilter("error", RuntimeWarning)
 # Searches are slow as plain Python, and a fit or its cautions may run several.

@@ -1,12 +1,22 @@
 """Imports go one way."""
 
-import ast
-import re
-
 import pytest
 from imports import MODULES, ROOT, imported_by
 
-FOLDERS = ["inputs", "model", "samplers", "filtering", "changes", "diagnostics", "display"]
+#: From the bottom up. Two that share a line never import each other.
+LAYERS = [
+    {"priors"},
+    {"inputs"},
+    {"model"},
+    {"samplers", "filtering"},
+    {"changes"},
+    {"diagnostics"},
+    {"display"},
+    {"posterior"},
+    {"fitting"},
+    {"cohort"},
+]
+HEIGHT = {name: k for k, layer in enumerate(LAYERS) for name in layer}
 COMPANIONS = {"lasso", "simulation", "theory", "datasets"}
 FAMILIES = {"lines", "trees"}
 
@@ -18,15 +28,11 @@ def allowed(importer, imported):
         return True
     if home.startswith("_") or away in ("", *COMPANIONS):
         return False
-    if home == "priors":
-        return imported == "model.specification"
-    if home not in FOLDERS:
-        return True
-    if away not in FOLDERS:
-        return away == "priors" and home in ("model", "filtering")
+    if away == "priors":
+        return home in ("model", "samplers", "filtering") or HEIGHT[home] >= HEIGHT["posterior"]
     if home == away == "samplers" and inside and inside[0] in FAMILIES:
         return within[:1] in (inside[:1], ["chains"])
-    return FOLDERS.index(away) <= FOLDERS.index(home)
+    return home == away or HEIGHT[away] < HEIGHT[home]
 
 
 @pytest.mark.parametrize("module", MODULES)
@@ -43,7 +49,13 @@ def test_a_module_imports_only_what_its_place_allows(module):
         ("samplers.trees.edges", "samplers.lines.edges"),
         ("samplers.lines.sweep", "samplers.trees"),
         ("samplers.global_scale", "samplers.lines.kalman"),
-        ("samplers.gibbs", "priors"),
+        ("samplers.chains", "filtering.running"),
+        ("filtering.drawing", "samplers.trace"),
+        ("priors", "model.plan"),
+        ("priors", "inputs.conversion"),
+        ("inputs.graphs", "priors"),
+        ("diagnostics.cautions", "display.summary"),
+        ("fitting", "cohort.tables"),
         ("display.plot", "posterior"),
         ("_step_fit", "changes.votes"),
         ("fitting", "simulation"),
@@ -54,14 +66,7 @@ def test_the_rule_refuses_an_import_against_the_flow(importer, imported):
     assert not allowed(importer, imported)
 
 
-def test_every_folder_has_a_place():
-    folders = {name.split(".")[1] for name in MODULES if name.count(".") > 1}
-    assert folders - COMPANIONS == set(FOLDERS)
+def test_every_folder_and_file_has_a_place():
+    names = {name.split(".")[1] for name in MODULES if "." in name}
+    assert {x for x in names if not x.startswith("_")} - COMPANIONS == set(HEIGHT)
     assert {x.parent.name for x in ROOT.glob("samplers/*/*.py")} == FAMILIES
-
-
-@pytest.mark.parametrize("folder", [*FOLDERS, *(f"samplers/{x}" for x in sorted(FAMILIES))])
-def test_a_folder_says_what_it_may_import(folder):
-    docstring = ast.get_docstring(ast.parse((ROOT / folder / "__init__.py").read_bytes()))
-    _, named = " ".join(docstring.split("\n\n")[0].split()).split("may import")
-    assert re.findall(r"``(\w+)``", named) == FOLDERS[: FOLDERS.index(folder.split("/")[0])]

@@ -9,8 +9,8 @@ the cases in ``release_models.py`` it holds the same over 40 fits by 5473f31. Ru
 script, with a release on the path and the cases' names as arguments, prints their entries. Never
 renew an entry from later code.
 
-The posteriors of measurements under a prior with a floor may improve, so they are not pinned. Their
-entries are the answers of that release's Markov chains, and the filter must stay near them.
+The posteriors under a prior with a floor may improve, so they are not pinned. Their entries are
+the answers of that release's Markov chains, and the filter must stay near them.
 
 The posteriors under changing noise are not pinned, though their tables are. That release measured
 drift and jumps against one size of noise throughout, which was a wrong result: it found false
@@ -88,6 +88,7 @@ SIGNATURES = {
     "Posterior.change_between": lambda self, first, last, min_jump=0.0, *, of="level": 0,
     "SharedPosterior.changepoints": lambda self: 0,
     "SharedPosterior.carriers": lambda self: 0,
+    "SharedPosterior.jumps": lambda self: 0,
     "SharedPosterior.diagnostics": lambda self: 0,
     "SharedPosterior.plot": lambda self, ax=None: 0,
     "datasets.TableDataset": lambda y, title, credit, simulated=False, groups=None, events=None,
@@ -680,7 +681,7 @@ def test_the_comparison_notices_a_wrong_prior(case, wrong):
 
 
 @pytest.mark.parametrize(
-    "case", [x for x in later.CASES if x not in (*later.CORRECTED, *later.FILTERED)]
+    "case", [x for x in later.CASES if x not in (*later.CORRECTED, *later.FILTERED, *later.COUNTED)]
 )
 def test_a_later_model_keeps_its_posterior(case):
     assert not departures(later.CASES[case], case)
@@ -693,26 +694,39 @@ def test_the_comparison_notices_a_wrong_later_model(case, wrong):
 
 def distances(options, case):
     """From the release's levels, log sigma and band's width, in posterior sds. That of sigma is
-    the release's, from its 95% interval; those of the levels were not recorded."""
+    the release's, from its 95% interval; those of the levels were not recorded. For counts
+    the release's sigma was one number, with no sd, so they have no such distance."""
     post = hf.fit(**options, seed=0, check=False)
     old = {name: mean for name, (mean, _) in json.loads(REFERENCE.read_text())[case].items()}
     points = [int(name[6:-1]) for name in old if name.startswith("theta")]
     (lower, upper), log_sigma = post.interval(0.8), np.log(post.sigma)
+    sd_of_sigma = np.nan if case in later.COUNTED else old["range of sigma"] / 3.92
     return {
         "level": max(abs(post.mean[i] - old[f"theta[{i}]"]) / post.sd[i] for i in points),
-        "sigma": abs(np.median(log_sigma) - old["sigma"]) / (old["range of sigma"] / 3.92),
+        "sigma": abs(np.median(log_sigma) - old["sigma"]) / sd_of_sigma,
         "width": abs(np.mean(upper - lower) - old["width"]) / post.sd.mean(),
     }
 
 
-#: The priors differ, so the two need not agree. Over the cases, the farthest level lies 0.3 sd away
-#: on average and 0.52 at worst; sigma 0.21 and 0.68; and the width, of 2.6 sds, 0.27 and 0.87.
+#: The priors differ, so the two need not agree. Over the measurements, the farthest level lies 0.3
+#: sd away on average and 0.52 at worst; sigma 0.21 and 0.68; and the width, of 2.6 sds, 0.27 and
+#: 0.87. Over the counts, the level has 0.53 and 0.90, and the width 0.40 and 0.62.
 NEAR, USUALLY = 1.0, 0.4
 
 
 def test_the_filter_is_near_the_released_sampler():
-    found = pd.DataFrame({case: distances(later.CASES[case], case) for case in later.FILTERED}).T
-    assert (found < NEAR).all(axis=None) and (found.mean() < USUALLY).all(), found
+    cases = *later.FILTERED, *later.COUNTED
+    found = pd.DataFrame({case: distances(later.CASES[case], case) for case in cases}).T
+    near = found < NEAR
+    near.loc[later.COUNTED, "sigma"] = True
+    assert near.all(axis=None) and (found.mean() < USUALLY).all(), found
+
+
+def test_the_learned_overdispersion_agrees_with_the_releases_estimate():
+    case = "Poisson, overdispersed"
+    old = np.exp(json.loads(REFERENCE.read_text())[case]["sigma"][0])
+    sigma = hf.fit(**later.CASES[case], seed=0, check=False).parameters().loc["sigma"]
+    assert 1.5 < sigma["lower"] < old < sigma["upper"]
 
 
 @pytest.mark.parametrize(
@@ -721,6 +735,9 @@ def test_the_filter_is_near_the_released_sampler():
         ("floor", {"y": later.STEPS + later.WHITE + 0.4}, "level"),
         ("floor", {"y": later.STEPS + 1.15 * later.WHITE}, "sigma"),
         ("drift", {"y": 0.6 * later.CASES["drift"]["y"]}, "width"),
+        ("Poisson", {"exposure": 1.2 * later.EXPOSURE}, "level"),
+        ("binomial", {"trials": later.TRIALS + 3}, "level"),
+        ("Poisson, drift", {"exposure": 2 * later.EXPOSURE}, "width"),
     ],
 )
 def test_nearness_notices_a_wrong_fit(case, wrong, name):

@@ -6,7 +6,7 @@ import pytest
 import hsfusion as hf
 from hsfusion._step_fit import project
 from hsfusion.changes.steps import Steps, lasting, sampled
-from hsfusion.samplers.draws import Jumps
+from hsfusion.model.draws import Jumps
 from hsfusion.simulation import simulate
 
 QUICK = {"chains": 1, "draws": 250, "warmup": 100, "check": False}

@@ -3,7 +3,7 @@ import pytest
 
 import hsfusion as hf
 from hsfusion.diagnostics import convergence
-from hsfusion.samplers.levels import Dense
+from hsfusion.model.levels import Dense
 
 Y = hf.simulation.simulate(seed=0).y
 

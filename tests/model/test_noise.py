@@ -5,9 +5,6 @@ import pytest
 from scipy.signal import lfilter
 
 import hsfusion as hf
-from hsfusion.model.building import with_noise
-from hsfusion.model.plan import Options, make_plan
-from hsfusion.model.units import build_model
 
 BRIEF = {"chains": 1, "draws": 20, "warmup": 0, "seed": 0, "check": False}
 QUICK = BRIEF | {"draws": 200, "warmup": 150}
@@ -17,10 +14,10 @@ LOUD = np.where(T < 250, 1, 4)
 
 
 def chosen(y, **options):
-    """The parts of the noise by the quick rules, which graphs, cohorts and the cautions use."""
-    plan = make_plan(y, Options(**options))
-    model = with_noise(build_model(plan.data, plan.prior, plan.student)[0], plan)
-    return {x for x in ("student", "changing", "gradual") if getattr(model, x)}
+    """The parts of the noise that the summary names."""
+    words = {"student": "Student,", "changing": "changing size", "gradual": "gradually"}
+    text = repr(hf.fit(y, **BRIEF, **options))
+    return {part for part, word in words.items() if word in text}
 
 
 KINDS = {
@@ -40,16 +37,7 @@ KINDS = {
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_right_noise_is_usually_chosen(kind):
     (draw, right), rng = KINDS[kind], np.random.default_rng(0)
-    wrong = sum(chosen(draw(rng)) != set(right.split()) for _ in range(40))
-    assert wrong <= 6  # a rate of 5% fails this three times in a thousand
-
-
-@pytest.mark.parametrize("kind", KINDS)
-def test_the_filter_usually_chooses_it_too(kind):
-    (draw, right), rng = KINDS[kind], np.random.default_rng(0)
-    words = {"student": "Student,", "changing": "changing size", "gradual": "gradually"}
-    said = (repr(hf.fit(draw(rng), **BRIEF)) for _ in range(10))
-    found = [{part for part, word in words.items() if word in text} for text in said]
+    found = [chosen(draw(rng)) for _ in range(10)]
     assert found.count(set(right.split())) >= 7, found  # a rate of 5% fails once in a thousand
 
 

@@ -14,12 +14,13 @@ import pandas as pd
 import pytest
 
 import hsfusion as hf
-from hsfusion import _progress
-from hsfusion.filtering import crew, ladder, running
-from hsfusion.samplers import trace
+from hsfusion import _crew, _progress
+from hsfusion.filtering import ladder, running
+from hsfusion.samplers import chains
 from hsfusion.samplers.lines import sweep
 
 Y = hf.simulation.simulate(seed=0).y
+RING = [(i, (i + 1) % 100) for i in range(100)]
 COUNTS = {"y": np.random.default_rng(0).poisson(np.repeat([5, 20], 50)), "noise": "poisson"}
 
 
@@ -35,12 +36,13 @@ COUNTS = {"y": np.random.default_rng(0).poisson(np.repeat([5, 20], 50)), "noise"
         {"drift": True, "correlated": True},
         {"season": 7, "slope": True},
         COUNTS,
+        COUNTS | {"graph": RING},
     ],
 )
 def test_draws_depend_on_the_seed_alone(monkeypatch, options):
     def theta(threads, seconds, seed):
         monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
-        monkeypatch.setattr(trace, "CALL_SECONDS", seconds)
+        monkeypatch.setattr(chains, "CALL_SECONDS", seconds)
         return hf.fit(**{"y": Y} | options, draws=100, warmup=20, seed=seed, check=False).theta
 
     monkeypatch.setattr(running, "THREADED", 0)
@@ -52,7 +54,7 @@ def test_draws_depend_on_the_seed_alone(monkeypatch, options):
 
 @pytest.mark.parametrize(
     "options",
-    [{"y": Y, "prior": hf.Horseshoe()}, COUNTS | {"drift": True}],
+    [{"y": Y, "prior": hf.Horseshoe()}, COUNTS | {"graph": RING}],
     ids=["plain", "counts"],
 )
 def test_thinning_a_chain_keeps_the_moments_of_every_draw(options):
@@ -127,7 +129,7 @@ def test_ctrl_c_stops_the_filter_within_a_pass(monkeypatch, ctrl_c, threads):
 
 
 def test_a_fault_in_one_job_stops_the_crew():
-    team = crew.Crew(2)
+    team = _crew.Crew(2)
 
     def job(k):
         for _ in range(1000 * k):
@@ -182,7 +184,7 @@ assert not {"matplotlib", "scipy.ndimage", "scipy.sparse"} & set(sys.modules)
     subprocess.run([sys.executable, "-c", program], check=True)
 
 
-@pytest.mark.parametrize("graph", [None, [(i, (i + 1) % 100) for i in range(100)]])
+@pytest.mark.parametrize("graph", [None, RING])
 def test_tau_is_not_confined_to_a_lattice(graph):
     post = hf.fit(Y, graph=graph, prior=hf.Horseshoe(), chains=1, seed=0, check=False)
     assert np.unique(np.log(post.tau).round(6)).size > 500

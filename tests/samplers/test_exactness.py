@@ -1,17 +1,10 @@
 """Both samplers against an independent answer on tiny problems."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from oracle import Truth, half_cauchy, importance_sample, worst_z
 
 import hsfusion as hf
-from hsfusion.inputs import observations
-from hsfusion.model.building import Built
-from hsfusion.model.plan import Options, make_plan
-from hsfusion.model.specification import Reading
-from hsfusion.model.units import build_model
 from hsfusion.samplers import chains
 
 LIMIT = 4.5  # standard errors; chance passes this in about one test in a thousand
@@ -96,13 +89,16 @@ def test_student_noise_matches_importance_sampling(case):
 
 
 @pytest.mark.parametrize("sampler", ["collapsed", "gibbs"])
-def test_a_binding_ceiling_on_sigma(sampler):
-    model, units = build_model(observations.read(BLOCK), hf.Horseshoe.paper(), False)
-    model = model._replace(sigma_ceiling=0.4 / units.scale**2)
-    plan = make_plan(BLOCK, Options(prior=hf.Horseshoe.paper(), sampler=sampler, draws=40_000))
-    built = Built([Reading(model)], units, None)
-    draws = chains.run_chains(plan, built, np.random.default_rng(1), False)
-    draws = SimpleNamespace(theta=draws.levels.values, **draws.parameters)
+def test_a_binding_ceiling_on_sigma(sampler, monkeypatch):
+    """fit sets a ceiling only on series that are too long for the reference."""
+    build = chains.normal_model
+
+    def with_ceiling(*given):
+        model, units = build(*given)
+        return model._replace(sigma_ceiling=0.4 / units.scale**2), units
+
+    monkeypatch.setattr(chains, "normal_model", with_ceiling)
+    draws = run(BLOCK, sampler=sampler, **PAPER[0])
     assert worst_z(draws, importance_sample(BLOCK, Truth(half_cauchy, ceiling=0.4))) < LIMIT
 
 

@@ -9,11 +9,11 @@ import pytest
 from oracle import Truth
 
 from hsfusion._records import records
-from hsfusion.model.specification import HALF_CAUCHY, HORSESHOE, Model, Shrinkage
 from hsfusion.samplers import gibbs
 from hsfusion.samplers.lines import sweep as collapsed
 from hsfusion.samplers.lines.kalman import Point
 from hsfusion.samplers.local_scales import scales_of
+from hsfusion.samplers.specification import HALF_CAUCHY, HORSESHOE, Model, Shrinkage
 from hsfusion.samplers.trace import new_trace
 
 N, SHAPE, RATE, FIRST_VAR, TAU_SCALE = 14, 3.0, 2.0, 5.0, 0.5
@@ -44,7 +44,7 @@ def summaries(y, theta, v, w, sigma_sq, tau_sq):
 def departure(sampler, student=False, shape_error=0.0, repeats=6000, sweeps=15):
     """The largest change of a summary, in standard errors."""
     rng, before, after = np.random.default_rng(0), [], []
-    trace = new_trace(sweeps, N)
+    trace = new_trace(sweeps, np.empty((sweeps, N)))
     for tail in Truth(None, student=student).omega(rng, (repeats, N)):
         nu, xi = 1 / rng.gamma(0.5, size=N), 1 / (TAU_SCALE**2 * rng.gamma(0.5))
         lambda_sq, tau_sq = 1 / (nu * rng.gamma(0.5, size=N)), 1 / (xi * rng.gamma(0.5))

@@ -1,7 +1,5 @@
 """The spanning-tree sampler against enumeration, the sequence model and exact draws."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from oracle import Truth, all_forests, half_cauchy, importance_sample, worst_z
@@ -9,13 +7,9 @@ from scipy import stats
 
 import hsfusion as hf
 from hsfusion._adjacency import network
-from hsfusion.inputs import observations
-from hsfusion.model.building import Built
-from hsfusion.model.plan import Options, make_plan
-from hsfusion.model.specification import FIXED, HORSESHOE, Model, Reading, Shrinkage
-from hsfusion.model.units import build_model
 from hsfusion.samplers import chains
 from hsfusion.samplers.local_scales import scales_of
+from hsfusion.samplers.specification import FIXED, HORSESHOE, Model, Shrinkage
 from hsfusion.samplers.trees import edges, forest, messages, rewire, shifts, spikes, sweep
 from hsfusion.samplers.trees.coefficients import Regression
 
@@ -93,25 +87,25 @@ def test_the_comparison_notices_a_missing_edge():
     assert worst_z(post, wrong) > 2 * LIMIT
 
 
-def test_on_a_path_it_is_the_sequence_model():
-    """fit hands a path to the sequence sampler, so the tree sampler is called directly here."""
+def test_on_a_path_it_is_the_sequence_model(monkeypatch):
+    """fit hands a path to the sequence sampler, so its edges are put back here."""
     y = hf.simulation.simulate("uneven", 60, seed=0).y
     y[[20, 21, 40]] = nan
-    model, units = build_model(observations.read(y), hf.Horseshoe(), False)
-    path = np.column_stack([np.arange(59), np.arange(1, 60)])
-    plan = make_plan(y, Options(prior=hf.Horseshoe(), draws=5000))
-    built = Built([Reading(model._replace(links=path))], units, None)
-    drawn = chains.run_chains(plan, built, np.random.default_rng(0), False)
-    tree = SimpleNamespace(levels=drawn.levels, **drawn.parameters)
+    path, build = np.column_stack([np.arange(59), np.arange(1, 60)]), chains.normal_model
+    line = hf.fit(y, prior=hf.Horseshoe(), draws=5000, seed=1, check=False)
+    np.testing.assert_array_equal(hf.fit(y, graph=path, draws=5000, seed=1).theta, line.theta)
 
-    def batches(theta, draws):
-        values = np.dstack([np.tanh(theta - np.nan_to_num(y)), draws.sigma, np.log(draws.tau)])
+    def with_edges(*given):
+        model, units = build(*given)
+        return model._replace(links=path), units
+
+    def batches(post):
+        values = np.dstack([np.tanh(post.theta - np.nan_to_num(y)), post.sigma, np.log(post.tau)])
         return values.reshape(40, -1, 62).mean(axis=1)
 
-    line = hf.fit(y, prior=hf.Horseshoe(), draws=5000, seed=1, check=False)
-    both = batches(tree.levels.values, tree), batches(line.theta, line)
-    assert np.abs(stats.ttest_ind(*both).statistic).max() < LIMIT
-    np.testing.assert_array_equal(hf.fit(y, graph=path, draws=5000, seed=1).theta, line.theta)
+    monkeypatch.setattr(chains, "normal_model", with_edges)
+    tree = hf.fit(y, prior=hf.Horseshoe(), draws=5000, seed=0, check=False)
+    assert np.abs(stats.ttest_ind(batches(tree), batches(line)).statistic).max() < LIMIT
 
 
 # Each move alone keeps exact draws exact. In a whole sweep the others would hide much of an error.

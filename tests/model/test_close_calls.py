@@ -8,8 +8,6 @@ import numpy as np
 import pytest
 
 import hsfusion as hf
-from hsfusion.model.building import Built
-from hsfusion.model.specification import Reading
 
 QUICK = {"chains": 2, "draws": 400, "warmup": 100, "seed": 0, "check": False}
 T = np.arange(100)
@@ -48,14 +46,6 @@ def close(request):
     return y, options, hf.fit(y, **options)
 
 
-@pytest.mark.parametrize("draws", [1, 2, 7, 1000])
-@pytest.mark.parametrize("shares", [[1.0], [0.7, 0.2, 0.1], [0.5, 0.5]], ids=str)
-def test_every_draw_belongs_to_one_reading(shares, draws):
-    turns = Built([Reading(None, (), x) for x in shares], None, None).turns(draws)
-    assert [k for turn in turns for k in turn] == list(range(draws)) and turns[0]
-    np.testing.assert_allclose([len(x) for x in turns], np.multiply(shares, draws), atol=1)
-
-
 def test_a_probability_lies_between_those_of_the_readings(close):
     y, options, post = close
     drifts = "drift" in post.parameters().index
@@ -73,11 +63,8 @@ def test_thinning_keeps_the_mean_and_the_probabilities(close):
     thin = hf.fit(y, stored_gb=0.35e-9 * full.theta.nbytes, **options)
     kept = thin.theta.shape[1]
     assert 50 <= kept <= 134  # the jumps of each draw take their share of the budget
-    if "noise" in options:
-        np.testing.assert_array_equal(thin.theta, full.theta[:, ::3])
-        np.testing.assert_array_equal(thin.mean, full.mean)
-    else:  # the filter makes only the draws that it keeps, and they are independent
-        assert (abs(thin.mean - full.mean) < 4.5 * full.sd * np.sqrt(0.5 / kept + 1 / 800)).all()
+    # The filter makes only the draws that it keeps, and they are independent.
+    assert (abs(thin.mean - full.mean) < 4.5 * full.sd * np.sqrt(0.5 / kept + 1 / 800)).all()
     assert thin.change_between(40, 60) == pytest.approx(full.change_between(40, 60), abs=0.1)
     assert np.isfinite(thin.diagnostics(every_level=True)).all(axis=None)
     assert thin.to_arviz().posterior["sigma"].shape == (2, kept)
@@ -90,10 +77,12 @@ def test_the_export_and_the_tables_have_no_holes(close):
     assert np.isfinite(post.diagnostics()).all(axis=None) and post.plot().lines
 
 
-def test_one_draw_is_enough(close):
+@pytest.mark.parametrize("draws", [1, 2, 7])
+def test_a_few_draws_are_enough(close, draws):
     y, options, _ = close
-    post = hf.fit(y, **options | {"draws": 1})
-    assert post.theta.shape == (2, 1, 100) and repr(post).startswith("Data")
+    post = hf.fit(y, **options | {"draws": draws})
+    assert post.theta.shape == (2, draws, 100) and np.isfinite(post.theta).all()
+    assert repr(post).startswith("Data")
 
 
 @pytest.mark.parametrize("kind", DOUBTFUL)
