@@ -1,7 +1,7 @@
 """Threads for a fit, with a count of the work and a way to stop it."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
 
 import numba
 
@@ -30,7 +30,14 @@ class Crew:
             return list(map(task, jobs))
         with ThreadPoolExecutor(self.threads) as pool:
             try:
-                return list(pool.map(task, jobs))
+                futures = [pool.submit(task, job) for job in jobs]
+                pending = set(futures)
+                while pending:  # on Windows, Ctrl-C cannot end a wait that has no timeout
+                    done, pending = wait(pending, 0.1, FIRST_EXCEPTION)
+                    for future in done:
+                        future.result()
+                return [future.result() for future in futures]
             except BaseException:
                 self.stopped = True
+                pool.shutdown(wait=False, cancel_futures=True)
                 raise

@@ -128,7 +128,8 @@ def test_ctrl_c_stops_the_filter_within_a_pass(monkeypatch, ctrl_c, threads):
     assert 5 <= len(calls) < 200
 
 
-def test_a_fault_in_one_job_stops_the_crew():
+@pytest.mark.parametrize("jobs", [[0, 1, 1], [1, 0, 1]])
+def test_a_fault_in_one_job_stops_the_crew(jobs):
     team = _crew.Crew(2)
 
     def job(k):
@@ -138,7 +139,7 @@ def test_a_fault_in_one_job_stops_the_crew():
         raise ZeroDivisionError
 
     with pytest.raises(ZeroDivisionError):
-        team.map(job, [0, 1, 1])
+        team.map(job, jobs)
     assert team.done < 500
 
 
