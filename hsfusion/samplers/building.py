@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from .._compile import Floats, Ints
 from .._step_fit import project
 from ..inputs.observations import Observations
-from ..model.counts import count_units, without_offset
+from ..model.counts import count_units, neighbours, without_offset
 from ..model.design import Design
 from ..model.plan import FEWEST, Plan
 from ..model.regression import regress
@@ -42,9 +42,10 @@ def normal_model(plan: Plan, design: Design | None) -> tuple[Model, Units]:
     shape += 0.5 * float(np.count_nonzero(w) - (prior.first_variance is None) * observed)
 
     links = _numbered_links(data)
-    student = _has_spikes(y, w, links) if plan.any_noise else plan.student
-    if (np.diff(links) == 1).all() and not design:  # paths are sampled as sequences
-        links = links[:0]
+    paths = (np.diff(links) == 1).all() and not design  # which are sampled as sequences
+    pairs = neighbours(data) if paths else links  # those of a sequence reach across its gaps
+    student = _has_spikes(y, w, pairs) if plan.any_noise else plan.student
+    links = links[:0] if paths else links
     linear = Linear(design.x, guess / units.scale) if design else Linear()
     noise = shape, rate, ceiling
     return Model(y, w, data.bounds, links, shrinkage, student, first_var, *noise, linear), units

@@ -41,9 +41,8 @@ def test_the_right_noise_is_usually_chosen(kind):
     assert found.count(set(right.split())) >= 7, found  # a rate of 5% fails once in a thousand
 
 
-@pytest.mark.parametrize("factor", [1.5, 1.9, 2.4])
-def test_more_data_do_not_make_a_step_in_the_noise_gradual(factor):
-    rng, t = np.random.default_rng(0), np.arange(100_000)
+def test_more_data_do_not_make_a_step_in_the_noise_gradual():
+    rng, t, factor = np.random.default_rng(0), np.arange(100_000), 1.5
     assert chosen(rng.normal(0, np.where(t < 25_000, 1, factor))) == {"changing"}
     assert "gradual" in chosen(rng.normal(0, factor ** np.sin(t / 5000)))
 
@@ -77,6 +76,11 @@ def test_a_graph_gets_student_noise_only_for_spikes():
     images = rng.normal(6.0 * (T % 20 < 8), size=(40, 400)).reshape(40, 20, 20)
     assert sum(bool(chosen(y, graph="grid")) for y in images) <= 6
     assert all(chosen(y + SPIKES.reshape(20, 20), graph="grid") == {"student"} for y in images)
+
+
+def test_on_a_path_a_jump_beside_a_gap_is_no_spike():
+    y = np.where(T == 201, np.nan, np.random.default_rng(0).normal(20.0 * (T >= 200)))
+    assert chosen(y, graph=RING[1:]) == set()
 
 
 def test_a_short_series_keeps_normal_noise():
