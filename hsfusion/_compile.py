@@ -14,9 +14,7 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from llvmlite import ir
 from numba.core.caching import FunctionCache, IndexDataCacheFile
-from numba.core.cgutils import int32_t, voidptr_t
 from numba.core.registry import CPUDispatcher
 from numba.core.types import unliteral  # type: ignore[attr-defined]
 from numpy.typing import NDArray

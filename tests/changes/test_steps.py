@@ -25,7 +25,7 @@ def steps_of(curves, bounds):
 def test_a_step_counts_from_two_and_a_half_standard_errors_or_if_sure(errors, sure, counts):
     bounds = np.array([0, 100])
     curve = np.repeat([0, errors * np.sqrt(1 / 20 + 1 / 80)], [20, 80])
-    kept = lasting(steps_of(curve[None], bounds), np.ones(100), bounds, 6.0, np.full(100, sure))
+    kept = lasting(steps_of(curve[None], bounds), np.ones(100), bounds, 6.0, np.array([sure]))
     assert kept.position.tolist() == [20] * counts
 
 
@@ -34,7 +34,8 @@ def test_projecting_the_segments_is_projecting_the_points():
     bounds = np.array([0, 30, 31, 70, 100])
     w = rng.uniform(0.5, 2, 100)
     curves = np.cumsum(rng.choice([0, -1, 0.5, 2], (50, 100), p=[0.94, 0.02, 0.02, 0.02]), axis=1)
-    kept = lasting(steps_of(curves, bounds), w, bounds, 6.0, np.zeros(100, bool))
+    steps = steps_of(curves, bounds)
+    kept = lasting(steps, w, bounds, 6.0, np.zeros(steps.position.size, bool))
     for row, curve in enumerate(curves):
         position, size = project(curve, w, 6.0, bounds)
         assert kept.position[kept.curve == row].tolist() == position.tolist()

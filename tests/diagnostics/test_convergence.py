@@ -10,7 +10,7 @@ Y = hf.simulation.simulate(seed=0).y
 
 def suspects(theta, apart=False):
     moments = theta.mean(axis=(0, 1)), theta.std(axis=(0, 1))
-    return convergence.suspects(Dense(theta), *moments, np.asarray, apart)
+    return convergence.suspects(Dense(theta), *moments, apart)
 
 
 @pytest.mark.parametrize("fault", [lambda x: x + 1, lambda x: x * 4])

@@ -45,7 +45,7 @@ def levels(data, parts, given, points, kinds, copies=COPIES):
         np.empty((draw.size, 2, 4)),
         np.empty((2, LANES)),
     )
-    laws, work, rng = np.array(law(**given)), smoother.new_work(n), np.random.default_rng(0)
+    laws, work, rng = np.array(law(**given)), smoother.new_work(data), np.random.default_rng(0)
     smoother.paint(data, laws, parts, marks, work, canvas, 0.0, 1.0, rng)
     return canvas.theta
 
