@@ -40,6 +40,13 @@ FITS = {
     "every layer": {"y": Y, "noise": ("student", "changing"), "drift": True, "correlated": True},
     "chosen noise": {"y": Y + 6 * RNG.normal(0, 0.3 * STEP) - 9 * (np.arange(60) == 10)},
     "Poisson": {"y": RNG.poisson(2 + 60 * STEP), "noise": "poisson", "exposure": 2.0},
+    "counts with correlation and slope": {
+        "y": np.random.default_rng(1).poisson(np.exp(2 + 3 * STEP + np.arange(60) / 100)),
+        "noise": "poisson",
+        "correlated": True,
+        "slope": True,
+    },
+    "binomial": {"y": 1 + 40 * STEP, "noise": "binomial", "trials": 50},
     "binomial, on a graph": {"y": 1 + 40 * STEP, "noise": "binomial", "trials": 50, "graph": RING},
     "season and covariate": {"y": Y + 4 * WAVE + X, "season": "6h", "covariates": X},
     "bends at uneven times": {"y": Y, "slope": True, "times": np.arange(60.0) ** 1.2},
@@ -58,7 +65,11 @@ FITS = {
 def test_a_fit(kind: str, tmp_path: Path) -> None:
     post = hf.fit(**SHORT | FITS[kind])
     np.testing.assert_array_equal(post.to_frame(min_size=20)["segment"], STEP)
-    assert len(post.segments(min_size=20)) == 2 and (post.changepoints()["probability"] <= 1).all()
+    assert len(post.segments(min_size=20)) == 2
+    if "groups" not in FITS[kind]:  # where the halves are groups, no change joins them
+        changes = post.changepoints(min_size=20)
+        assert len(changes) and (changes["probability"] > 0.9).all()
+        assert (changes["jump"].abs() > 0.5 * abs(post.mean[30] - post.mean[29])).all()
     assert "Chains" in repr(post) and "Chains" in post._repr_html_()
 
     post.plot().figure.savefig(io.BytesIO())
@@ -120,6 +131,15 @@ def test_shared_changes() -> None:
     assert shared.changepoints()["position"].tolist() == [30] and "Shared" in repr(shared)
     shared.plot().figure.savefig(io.BytesIO())
     plt.close()
+
+
+def test_shared_changes_of_counts() -> None:
+    rates = np.where(STEP[:, None], [60, 5, 20, 90], [5, 60, 20, 10])
+    counts = np.random.default_rng(0).poisson(rates)
+    counts[30:, 2] = counts[:30, 2]  # so that it cannot move by chance
+    shared = hf.fit_shared(counts, noise="poisson", **SHORT)
+    assert shared.changepoints()[["position", "carriers"]].to_numpy().tolist() == [[30, 3]]
+    np.testing.assert_allclose(shared.jumps().iloc[0], rates[30] - rates[29], atol=7)  # 4 errors
 
 
 def test_the_fused_lasso() -> None:
