@@ -9,13 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import hsfusion as hf
-from hsfusion.inputs import observations
-from hsfusion.model.building import build
+from hsfusion._crew import Crew
 from hsfusion.model.plan import Options, make_plan
-from hsfusion.model.units import build_model
 from hsfusion.samplers import chains
+from hsfusion.samplers.building import normal_model
 from hsfusion.samplers.lines import sweep as collapsed
-from hsfusion.samplers.lines.floor import evidence
 from hsfusion.samplers.trace import new_trace
 from hsfusion.samplers.trees import sweep as tree
 
@@ -65,10 +63,12 @@ def whole_fit(y: np.ndarray, **options: Any) -> Callable[[], Any]:
 
 def sweeper(y: np.ndarray, sweeps: int, graph: Any = None, warmup: int = 200) -> Callable[[], None]:
     """A task that takes one warmed-up chain of the plain horseshoe through recorded sweeps."""
-    model, _ = build_model(observations.read(y, graph=graph), PLAIN, False)
+    model, _ = normal_model(
+        make_plan(y, Options(graph=graph, prior=PLAIN, chains=1, draws=sweeps)), None
+    )
     module, rng = tree if len(model.links) else collapsed, np.random.default_rng(0)
     state, n = module.start(model, [rng])[0], y.size
-    trace = new_trace(sweeps, n, np.empty((1, n)), sweeps)
+    trace = new_trace(sweeps, np.empty((1, n)), sweeps)
     module.advance(model, state, trace, -warmup, 0, rng)
     return lambda: module.advance(model, state, trace, 0, sweeps, rng)
 
@@ -76,5 +76,4 @@ def sweeper(y: np.ndarray, sweeps: int, graph: Any = None, warmup: int = 200) ->
 def sampling(y: np.ndarray, threads: int | None = None) -> Callable[[], Any]:
     """A task that runs the plain horseshoe's chains, and nothing else."""
     plan = make_plan(y, Options(prior=PLAIN))
-    built = build(plan, evidence)
-    return lambda: chains.run_chains(plan, built, np.random.default_rng(0), False, threads)
+    return lambda: chains.run_chains(plan, np.random.default_rng(0), Crew(threads))
