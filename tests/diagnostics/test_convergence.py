@@ -3,14 +3,14 @@ import pytest
 
 import hsfusion as hf
 from hsfusion.diagnostics import convergence
-from hsfusion.samplers.levels import Dense
+from hsfusion.model.levels import Dense
 
 Y = hf.simulation.simulate(seed=0).y
 
 
 def suspects(theta, apart=False):
     moments = theta.mean(axis=(0, 1)), theta.std(axis=(0, 1))
-    return convergence.suspects(Dense(theta), *moments, np.asarray, apart)
+    return convergence.suspects(Dense(theta), *moments, apart)
 
 
 @pytest.mark.parametrize("fault", [lambda x: x + 1, lambda x: x * 4])
