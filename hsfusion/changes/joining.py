@@ -14,9 +14,7 @@ ALIKE = 0.01
 
 
 @kernel
-def merge(
-    x: Floats, w: Floats, links: Ints, penalty: float, min_jump: float, once: bool = False
-) -> Ints:
+def merge(x: Floats, w: Floats, links: Ints, penalty: float, min_jump: float, once: bool) -> Ints:
     """Join neighbouring regions, those closest in level first, wherever that adds less than
     ``penalty`` to the sum of squares or they differ by less than ``min_jump``.
 

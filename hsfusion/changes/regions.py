@@ -97,11 +97,13 @@ class Regions(Cuts):
 
     def _cut(self, signal: Floats, penalty: float) -> Ints:
         """Each vertex's leader in a step function near to the signal."""
-        return merge(self.stabilise(signal) / self.sigma, self.w, self.data.links, penalty, 0.0)
+        return merge(
+            self.stabilise(signal) / self.sigma, self.w, self.data.links, penalty, 0.0, False
+        )
 
     def _large(self, signal: Floats, labels: Ints, min_jump: float) -> Ints:
         """The regions that are left when those that differ by less than ``min_jump`` are joined."""
-        return _numbered(merge(*self._contracted(signal, labels), 0.0, min_jump)[labels])
+        return _numbered(merge(*self._contracted(signal, labels), 0.0, min_jump, False)[labels])
 
     def _contracted(self, signal: Floats, labels: Ints) -> tuple[Floats, Floats, Ints]:
         """The graph that has a vertex for each region: its levels, weights and links."""

@@ -29,9 +29,7 @@ def absorb(
     met = simplified(host[borders], one_group)
     as_number = size.size, 1
     met = met[~np.isin(met @ as_number, borders @ as_number)]
-    leader = merge(
-        level, mass, _nearest_first(level, met), SIDES_PENALTY * log_n(w), 0.0, once=True
-    )
+    leader = merge(level, mass, _nearest_first(level, met), SIDES_PENALTY * log_n(w), 0.0, True)
     return host, leader[host]
 
 

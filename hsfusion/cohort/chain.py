@@ -199,7 +199,7 @@ def _draw_window(
     """Draw the window's shared change, if any, and then each series' part. ``z_sq`` and
     ``precision`` are those of each series' estimate of a jump into each point."""
     (series, width), (scales, fractions) = z_sq.shape, edges.counts.shape
-    span = np.maximum(cohort.span[first : first + width], 0.0)
+    span = np.maximum(cohort.span[first : first + width], 1e-100)
 
     # The factor by which a jump raises a series' likelihood, and the odds of one of its own. Each
     # series' numbers are divided by a bound on them. The last of its odds are those of no jump.
@@ -227,9 +227,9 @@ def _draw_window(
         for k in range(series):
             product *= 1 - fraction + fraction * factors[t, s, k]
             if not 1e-150 < product < 1e150:  # logarithms are slow
-                log_odds[j] += np.log(product)
+                log_odds[j] += math.log(product)
                 product = 1.0
-        log_odds[j] += np.log(product)
+        log_odds[j] += math.log(product)
     place, f = divmod(pick(np.exp(log_odds - log_odds.max()), rng), fractions)
     t, s = divmod(place, scales)
 

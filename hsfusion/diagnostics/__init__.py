@@ -1,6 +1,4 @@
-"""Checks that the chains have converged and that the model describes the data, which may import
-``inputs``, ``model``, ``samplers``, ``filtering`` and ``changes``.
-"""
+"""Checks that the chains have converged and that the model describes the data."""
 
 from .cautions import ModelWarning
 from .convergence import ConvergenceWarning

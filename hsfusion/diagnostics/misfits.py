@@ -103,7 +103,7 @@ def sloping(y: Floats, mean: Floats, w: Floats, links: Ints, dfs: bool) -> bool:
     A blurred copy of the steps says where a slope would put them. Under true steps they owe
     nothing to it. A fit on depth-first chains blurs true borders by itself, so it must show more.
     """
-    region = merge(mean, w, links, COARSE * report_penalty(w), 0.0)
+    region = merge(mean, w, links, COARSE * report_penalty(w), 0.0, False)
     z = residuals(y, w, region)
     level = averages(mean, w, region)[region]
     step = np.ptp(level[links], axis=1)

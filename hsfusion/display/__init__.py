@@ -1,3 +1,1 @@
-"""The summary, the plots and the export of a fit, which may import ``inputs``, ``model``,
-``samplers``, ``filtering``, ``changes`` and ``diagnostics``.
-"""
+"""The summary, the plots and the export of a fit."""

@@ -129,7 +129,7 @@ def forward(
                 _bear(ladders, k, age, laws, step.span, trail, row + k * slots)
 
             # 3. Move each hypothesis on. Pool the parts that jump, and weigh the rest by the point.
-            hazard, bends = within(law.hazard, step.span), rungs * (1 + parts.bends)
+            bends = rungs * (1 + parts.bends)
             bent = _sure_of_recent(ladders, rungs, bends, age)
             x, born, total = read(beliefs, 0, Belief), zero, zero
             for j in range(slots):
@@ -142,7 +142,7 @@ def forward(
                     own = moved(own, step, size)
                     miss = surprise(own, y)
 
-                    chance = hazard * rested(own, law)
+                    chance = within(law.hazard * rested(own, law), step.span)
                     if j >= rungs and age - ladders.born[j] < RECENT:
                         chance = chance * (bent if j < bends else _over(weight, SHOWN))
                     chance = between(chance, 1.0, step.shared)

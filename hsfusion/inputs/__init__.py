@@ -1,3 +1,1 @@
-"""The one door for users' data and graphs (conversion, alignment and validation), which may import
-no other folder.
-"""
+"""The one door for users' data and graphs: conversion, alignment and validation."""

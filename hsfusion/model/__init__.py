@@ -1,3 +1,1 @@
-"""The way from checked options to a model on plain arrays, which may import ``inputs`` and the
-priors.
-"""
+"""What the filter and the Markov chains share: the plan, the units, the linear part, the draws."""

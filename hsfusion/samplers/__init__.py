@@ -1,5 +1,5 @@
-"""Markov chain kernels on plain arrays (the paper's, those for lines and for trees, and what they
-share), which may import ``inputs`` and ``model``.
+"""Priors without a floor, by Markov chains: the paper's sampler, and those for lines and for trees.
+``chains`` runs them, on what ``building`` makes of a plan.
 
 The model, with every variance in units of ``sigma_sq``::
 

@@ -13,7 +13,8 @@ from ..model.design import Design
 from ..model.plan import FEWEST, Plan
 from ..model.regression import regress
 from ..model.units import Scaled, Units, scale
-from .specification import FIXED, Counts, Linear, Model
+from ..priors import FIXED
+from .specification import Counts, Linear, Model
 
 FALSE_SPIKE = 0.02  #: bounds the chance that normal noise is taken to have a spike
 FIRST_VARIANCE = 100.0  #: of a first log rate or logit about the overall one: vague, but proper

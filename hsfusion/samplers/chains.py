@@ -15,11 +15,11 @@ from ..model.design import Effects, make_design
 from ..model.draws import Draws, within_data
 from ..model.levels import Dense
 from ..model.plan import Plan
-from ..model.units import Units
+from ..model.units import FLAT, Units
 from . import gibbs
 from .building import count_model, normal_model
 from .lines import sweep as line
-from .specification import FLAT, Model, Signal
+from .specification import Model, Signal
 from .trace import Trace, new_trace
 from .trees import counts as tree_counts
 from .trees import sweep as tree

@@ -11,10 +11,12 @@ from numpy.random import Generator
 
 from .._compile import Floats, borrowing
 from .._records import Record
+from ..model.units import FLAT
+from ..priors import FIXED, HALF_CAUCHY
 from .local_scales import draw_nu, redraw_lambda_sq, scales_of
 from .metropolis import accept
 from .noise_scale import draw_sigma_sq
-from .specification import FIXED, FLAT, HALF_CAUCHY, Model
+from .specification import Model
 from .trace import Trace, record
 
 

@@ -13,9 +13,10 @@ from numpy.random import Generator
 
 from .._compile import Floats, borrowing, kernel
 from .._records import Record
+from ..priors import FIXED, HALF_CAUCHY, Shrinkage
 from .local_scales import scales_of
 from .noise_scale import draw_sigma_sq, log_mass_below
-from .specification import FIXED, HALF_CAUCHY, Model, Shrinkage, Signal
+from .specification import Model, Signal
 
 # These change only the effort.
 LANES = 16  #: the places in the grid, whose filters run side by side

@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from .._compile import inlined, kernel
 from .._records import Record, dtype_of
-from .specification import HORSESHOE, STUDENT_T, Shrinkage
+from ..priors import HORSESHOE, STUDENT_T, Shrinkage
 
 LOST = 40.0  #: a term whose logarithm is this far below another's is lost when the two are added
 

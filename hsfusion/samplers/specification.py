@@ -5,10 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._compile import Floats, Ints
-from ..model.units import FLAT
-from ..priors import FIXED, HALF_CAUCHY, HORSESHOE, STUDENT_T, Shrinkage
-
-__all__ = ["FIXED", "FLAT", "HALF_CAUCHY", "HORSESHOE", "STUDENT_T", "Shrinkage"]
+from ..priors import Shrinkage
 
 
 class Linear(NamedTuple):

@@ -9,11 +9,12 @@ import pytest
 from oracle import Truth
 
 from hsfusion._records import records
+from hsfusion.priors import HALF_CAUCHY, HORSESHOE, Shrinkage
 from hsfusion.samplers import gibbs
 from hsfusion.samplers.lines import sweep as collapsed
 from hsfusion.samplers.lines.kalman import Point
 from hsfusion.samplers.local_scales import scales_of
-from hsfusion.samplers.specification import HALF_CAUCHY, HORSESHOE, Model, Shrinkage
+from hsfusion.samplers.specification import Model
 from hsfusion.samplers.trace import new_trace
 
 N, SHAPE, RATE, FIRST_VAR, TAU_SCALE = 14, 3.0, 2.0, 5.0, 0.5

@@ -15,7 +15,7 @@ from numpy.random import Generator
 
 from ..._compile import Floats, Ints, borrowing, inlined, kernel
 from ..._records import Records
-from ..specification import FLAT
+from ...model.units import FLAT
 
 Message = tuple[float, float]
 

@@ -1,5 +1,4 @@
-"""The sampler for graphs, which draws a spanning tree together with the levels, and may import
-``inputs``, ``model`` and the samplers' shared files, but never the lines'.
+"""The sampler for graphs, which draws a spanning tree together with the levels.
 
 ``forest`` holds the tree, and ``messages`` is the Kalman filter on it. ``edges`` updates the
 variances with theta integrated out. ``spikes`` and ``rewire`` move levels and the tree with the

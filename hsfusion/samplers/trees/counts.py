@@ -15,10 +15,11 @@ from ..._adjacency import network
 from ..._compile import Floats, borrowing, kernel
 from ..._records import Records
 from ...model.counts import stabilised, without_offset
+from ...priors import FIXED
 from ..building import FIRST_VARIANCE
 from ..global_scale import start_tau_sq
 from ..local_scales import scales_of
-from ..specification import FIXED, Counts
+from ..specification import Counts
 from ..trace import Trace, record, record_coefficients
 from .coefficients import Regression, move_coefficients, new_regression
 from .edges import redraw_nu, redraw_variances

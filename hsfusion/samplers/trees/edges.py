@@ -6,9 +6,9 @@ from numpy.random import Generator
 
 from ..._compile import borrowing, kernel
 from ..._records import Record, Records
+from ...priors import HORSESHOE
 from ..local_scales import draw_nu, redraw_lambda_sq
 from ..metropolis import WORTH_MOVING, accept, update_variance
-from ..specification import HORSESHOE
 from .forest import Tour, Tree, difference
 from .messages import TINY, absorb, cross, merge
 

@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 from ..._compile import Floats, borrowing, inlined, kernel
 from ..._records import Record, Records, dtype_of
-from ..specification import FLAT
+from ...model.units import FLAT
 from .forest import Tour
 
 TINY = 1.0 / FLAT  #: the precision of a flat density

@@ -11,9 +11,10 @@ from numpy.random import Generator
 
 from ..._compile import inlined, kernel
 from ..._records import Records, dtype_of
+from ...model.units import FLAT
 from ..global_scale import log_prior_log_tau
 from ..metropolis import accept, update_variance
-from ..specification import FLAT, Counts
+from ..specification import Counts
 from .forest import Tour, Tree
 from .messages import TINY
 from .shifts import Terms, growth, shift

@@ -10,11 +10,11 @@ from oracle import Truth
 from scipy import stats
 
 from hsfusion._records import records
+from hsfusion.priors import FIXED, HORSESHOE, Shrinkage
 from hsfusion.samplers.lines.edges import swap, update_edges
 from hsfusion.samplers.lines.kalman import Point, evidence, refilter, step
 from hsfusion.samplers.lines.pairs import LONGEST, find_block, update_block
 from hsfusion.samplers.local_scales import scales_of
-from hsfusion.samplers.specification import FIXED, HORSESHOE, Shrinkage
 
 N, TAU_SQ, SIGMA_SQ = 6, 0.25, 2.0
 SCALES = scales_of(Shrinkage(HORSESHOE, 0.0, FIXED, TAU_SQ**0.5), SIGMA_SQ, TAU_SQ)

@@ -6,8 +6,8 @@ from scipy import stats
 
 import hsfusion as hf
 from hsfusion._adjacency import network
+from hsfusion.priors import FIXED, HORSESHOE, Shrinkage
 from hsfusion.samplers.local_scales import scales_of
-from hsfusion.samplers.specification import FIXED, HORSESHOE, Shrinkage
 from hsfusion.samplers.trees import edges, forest, messages, rewire, shifts
 
 N, SIGMA_SQ = 30, 0.7

@@ -7,9 +7,10 @@ from scipy import stats
 
 import hsfusion as hf
 from hsfusion._adjacency import network
+from hsfusion.priors import FIXED, HORSESHOE, Shrinkage
 from hsfusion.samplers import chains
 from hsfusion.samplers.local_scales import scales_of
-from hsfusion.samplers.specification import FIXED, HORSESHOE, Model, Shrinkage
+from hsfusion.samplers.specification import Model
 from hsfusion.samplers.trees import edges, forest, messages, rewire, shifts, spikes, sweep
 from hsfusion.samplers.trees.coefficients import Regression
 
