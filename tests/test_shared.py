@@ -2,6 +2,7 @@
 
 import io
 import pickle
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -43,6 +44,9 @@ def test_the_changes_and_their_carriers(shared):
     assert changes["carriers"].tolist() == [4, 3] and (changes["probability"] > 0.95).all()
     assert list(shared.carriers()) == list(shared) and shared.cautions == {}
     np.testing.assert_allclose(shared.carriers(), abs(MOVES), atol=0.2)
+    units = [1, 1e3, -1, 1e-3, 1, 1]
+    np.testing.assert_allclose(shared.jumps() / units, 5 * MOVES, atol=0.6)  # 3 standard errors
+    assert shared.jumps().index.equals(changes.index) and list(shared.jumps()) == list(shared)
     assert np.flatnonzero(shared.change_probability > 0.5).tolist() == [59, 139]
 
 
@@ -83,6 +87,7 @@ NOTHING_SHARED = {
     "noise": lambda rng: 0.0,
     "changes of their own": lambda rng: rng.normal(0, 2, 10) * (T[:, None] > rng.choice(T, 10)),
     "slow walks": lambda rng: rng.normal(0, 0.1, (T.size, 10)).cumsum(axis=0),
+    "a common trend": lambda rng: T[:, None] / 100,
 }
 
 
@@ -165,7 +170,6 @@ def test_a_column_that_cannot_be_fitted_is_named_and_left_out():
         (THETA, {"graph": [(0, 1)]}, "graph. Use fit_many"),
         (THETA, {"sampler": "gibbs"}, "gibbs"),
         (THETA, {"prior": hf.Horseshoe()}, "without a floor"),
-        (abs(THETA), {"noise": "poisson"}, "square roots"),
         (THETA, {"n_jobs": 2}, "takes the options of fit"),
     ],
 )
@@ -174,9 +178,52 @@ def test_what_is_refused(table, options, message):
         hf.fit_shared(table, **options)
 
 
-def test_the_advice_for_counts_works():
-    counts = np.random.default_rng(0).poisson(10 + 8 * abs(THETA[:, :5]))
-    assert positions(hf.fit_shared(np.sqrt(counts), **QUICK)) == [60, 140]
+@pytest.mark.parametrize("noise", ["poisson", "binomial"])
+def test_counts_share_a_faint_change(noise):
+    rng, rate = np.random.default_rng(0), 0.2 * np.exp(0.3 * np.outer(T >= 80, (-1) ** T[:12]))
+    y = rng.poisson(20 * rate) if noise == "poisson" else rng.binomial(20, rate)
+    size = {"exposure" if noise == "poisson" else "trials": 20}
+    shared = hf.fit_shared(y, noise=noise, **size, **QUICK)
+    np.testing.assert_allclose(positions(shared), [80], atol=4)
+    raw = (y[80:].mean(axis=0) - y[:80].mean(axis=0)) / 20
+    np.testing.assert_allclose(shared.jumps().iloc[0], raw, atol=0.015)  # one standard error
+    assert np.isfinite(shared.plot().collections[0].get_array()).all()
+
+
+CARRIERS = {
+    "a change that spreads": 5 * (T[:, None] >= 100 + np.array([0, 0, 1, 1, 2, 2])),
+    "all but one of many": 3 * np.outer(T >= 100, np.arange(32) > 0),
+}
+
+
+@pytest.mark.parametrize("name", CARRIERS)
+def test_the_carriers_agree_with_each_series_own_answer(name):
+    shared = hf.fit_shared(noisy(CARRIERS[name]), **QUICK)
+    sure = shared.changepoints().query("probability > 0.95")
+    assert len(sure) and (sure["carriers"] < len(shared)).all()
+    for change in sure.itertuples():
+        own = [post.change_between(change.earliest, change.latest) for post in shared.values()]
+        np.testing.assert_allclose(shared.carriers().loc[change.Index], own, atol=0.1)
+
+
+@pytest.mark.parametrize("size", [5.0, 1e9])
+def test_jumps_that_dwarf_the_noise(size):
+    theta = size * np.outer(T >= 60, [1, -1, 0, 2])
+    shared = hf.fit_shared(theta if size == 5 else noisy(theta), **QUICK)
+    assert positions(shared) == [60]
+    np.testing.assert_allclose(shared.jumps(), theta[-1:], atol=0.01 * size)
+
+
+@pytest.mark.parametrize("freq", ["min", "h", "D", "W", "MS"])
+def test_the_plot_names_every_row_and_no_labels_collide(freq):
+    dates = pd.date_range("2021-03-01", periods=60, freq=freq)
+    table = pd.DataFrame(noisy(np.zeros((60, 32))), dates).add_prefix("station ")
+    ax = hf.fit_shared(table, season=False, **QUICK | {"draws": 10, "warmup": 0}).plot()
+    ax.figure.draw_without_rendering()
+    assert [x.get_text() for x in ax.get_yticklabels()] == list(table)
+    for labels in ax.get_xticklabels(), ax.get_yticklabels():
+        boxes = [x.get_window_extent() for x in labels]
+        assert len(boxes) > 2 and not any(a.overlaps(b) for a, b in pairwise(boxes))
 
 
 def test_fit_points_to_both_ways_of_fitting_a_table():
@@ -186,13 +233,13 @@ def test_fit_points_to_both_ways_of_fitting_a_table():
 
 def test_stored_gb_is_for_the_whole_cohort():
     with pytest.warns(UserWarning, match="theta keeps only"):
-        shared = hf.fit_shared(noisy(THETA), stored_gb=5e-4, **QUICK)
+        shared = hf.fit_shared(noisy(THETA), stored_gb=5e-4, drift=True, **QUICK)
     assert sum(post.theta.nbytes for post in shared.values()) <= 5e5
     assert positions(shared) == [60, 140]
 
 
 def test_a_table_that_is_too_large_is_refused_before_any_column_is_read(monkeypatch):
-    monkeypatch.setattr("hsfusion.shared.make_plan", None)
+    monkeypatch.setattr("hsfusion.cohort.shared.make_plan", None)
     with pytest.raises(ValueError, match="GB"):
         hf.fit_shared(np.broadcast_to(0.0, (5000, 2000)))
 
@@ -207,17 +254,9 @@ def test_warnings_name_their_columns():
     assert said[hf.ModelWarning].startswith("Column 2: Many values are exact copies")
 
 
-def test_noise_in_common_gets_a_caution_whose_advice_works():
-    table = noisy(THETA) + X[:, None]
-    assert "covariates" in hf.fit_shared(table, **QUICK).cautions["common"]
-    mended = hf.fit_shared(table, covariates=X, **QUICK)
-    assert mended.cautions == {} and positions(mended) == [60, 140]
-
-
-def test_the_median_stands_in_for_an_unknown_cause_of_common_noise():
-    table = noisy(np.pad(THETA, ((0, 0), (0, 20)))) + X[:, None]
-    before = hf.fit_shared(table, **QUICK)
-    after = hf.fit_shared(table, covariates=np.median(table, axis=1), **QUICK)
-    assert "median" in before.cautions["common"] and after.cautions == {}
-    assert positions(after) == [60, 140]
-    assert after[25].sigma.mean() < 1.15 < before[25].sigma.mean()
+@pytest.mark.parametrize("others", [0, 20])
+def test_noise_in_common_is_no_change(others):
+    table = noisy(np.pad(THETA, ((0, 0), (0, others)))) + X[:, None]
+    shared, told = (hf.fit_shared(table, covariates=x, **QUICK) for x in (None, X))
+    assert positions(shared) == positions(told) == [60, 140]
+    assert "is common" in repr(shared) and "is common" not in repr(told)

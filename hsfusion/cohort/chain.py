@@ -5,14 +5,15 @@ jump of that scale. A crowd of small ones would imitate a slow drift, so every s
 a random walk and a slope, each of one size for all. The book's chapter numbers the steps.
 """
 
+import itertools
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from .._compile import Floats, Ints, borrowing, kernel
-from .._crew import Crew
 from ..filtering.ladder import pick
 from ..filtering.smoother import Site
 from .messages import NOTHING, Cohort, evidence, forecast, observed, passed_back, with_site
@@ -29,6 +30,7 @@ CONCENTRATION = (
 #: The variances that a walk or a slope may gather over the whole series, times its points. None at
 #: all is as likely as the rest together. Beyond the last, a series finds a drift of its own.
 WANDERS = np.append(0.0, 2.0 ** np.arange(4, 15))
+HOPELESS = 15.0  #: once a size trails by so much in log likelihood, no larger one is tried
 
 
 class Given(NamedTuple):
@@ -62,15 +64,9 @@ class Drawn(NamedTuple):
 
 
 def run_chain(
-    sites: Site,
-    span: Floats,
-    jumps: Floats,
-    wanders: bool,
-    sweeps: range,
-    crew: Crew,
-    rng: Generator,
-) -> list[Drawn]:
-    """From the series' own ``jumps``, and no shared change. Negative sweeps are warm-up."""
+    sites: Site, span: Floats, jumps: Floats, wanders: bool, rng: Generator
+) -> Iterator[Drawn]:
+    """A draw for each sweep, without end. It starts with the series' own ``jumps`` alone."""
     series, n = jumps.shape
     time = span.clip(0).sum()
     least, largest = min(FAINTEST / math.sqrt(n), 0.5), max(jumps.max() ** 0.5, 4.0)
@@ -85,8 +81,8 @@ def run_chain(
     edges = Edges(
         np.full(n, -1), np.zeros(n, int), np.zeros(n), np.zeros((scales.size, fractions.size))
     )
-    drawn, usual_count = [], 1.0
-    for sweep in sweeps:
+    usual_count = 1.0
+    for sweep in itertools.count():
         # 1. Draw how often each series jumps alone, and how far they all do.
         expected = rng.gamma(1 + np.count_nonzero(cohort.own, axis=1)) / (1 + 1 / usual_count)
         usual_count = (2 + expected.sum()) / rng.gamma(2 + series)
@@ -104,21 +100,19 @@ def run_chain(
         borders = np.union1d([0, n], np.arange(rng.integers(width), n, width))
         redraw(cohort, edges, Given(scales**2, fractions, usual, time, own_odds), borders, rng)
 
-        if sweep >= 0:
-            at = np.flatnonzero(edges.scale >= 0)
-            log_odds = math.log(rng.gamma(1 + at.size) / (2 * time))
-            changes = at, scales[edges.scale[at]] ** 2, fractions[edges.fraction[at]]
-            drawn.append(Drawn(*changes, edges.support[at], log_odds, wander.copy()))
-        crew.tick()
-    return drawn
+        at = np.flatnonzero(edges.scale >= 0)
+        changes = at, scales[edges.scale[at]] ** 2, fractions[edges.fraction[at]], edges.support[at]
+        yield Drawn(*changes, math.log(rng.gamma(1 + at.size) / (2 * time)), wander.copy())
 
 
 def _draw_wander(cohort: Cohort, part: int, sizes: Floats, unit: float, rng: Generator) -> float:
     """One of these sizes, which the cohort then has. ``unit`` makes it a step's."""
-    heights = np.append(math.log(sizes.size - 1), np.zeros(sizes.size - 1))
+    heights = np.full(sizes.size, -np.inf)
     for k, size in enumerate(sizes):
         cohort.wander[part] = size * unit
-        heights[k] += log_likelihood(cohort)
+        heights[k] = log_likelihood(cohort) + (k == 0) * math.log(sizes.size - 1)
+        if heights[k] < heights.max() - HOPELESS:
+            break
     size = sizes[np.argmax(heights + rng.gumbel(size=sizes.size))]
     cohort.wander[part] = size * unit
     return size

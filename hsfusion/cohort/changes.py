@@ -3,11 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from .._compile import Floats
 from .._lanes import LANES
 from ..changes.steps import LASTING, Steps
 from ..changes.votes import Change
+from ..diagnostics import convergence
 from .chain import Drawn
 
 
@@ -16,8 +18,8 @@ class Together(NamedTuple):
 
     steps: Steps  #: the shared changes of all draws
     lanes: Floats  #: those of one draw for each lane, as the filter's ``Series`` has them
-    log_odds: Floats  #: of a shared change in a typical step, as (chains, draws)
-    wanders: float  #: how far every level does over the whole series, in units of its noise
+    diagnostics: pd.DataFrame  #: of the prior odds of a shared change
+    wander: Floats  #: the variances that the walks and the slopes gather over the whole series
     common: float  #: the share of the noise that the series have in common
 
 
@@ -34,9 +36,8 @@ def gathered(chains: list[list[Drawn]], n: int, common: float) -> Together:
         kept = own.support >= LASTING
         lanes[own.position[kept], :, lane] = np.column_stack([own.fraction, own.variance])[kept]
     log_odds = np.reshape([x.log_odds for x in draws], (len(chains), -1))
-    return Together(
-        steps, lanes, log_odds, np.median([x.wander for x in draws], 0).sum() ** 0.5, common
-    )
+    wander = np.median([x.wander for x in draws], axis=0)
+    return Together(steps, lanes, convergence.table([("odds", log_odds)]), wander, common)
 
 
 def within(changes: Change, steps: Steps) -> Floats:

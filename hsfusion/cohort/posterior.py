@@ -87,7 +87,7 @@ class SharedPosterior(Mapping):
         The first row is for the prior odds of a shared change, which follow their number. The
         rest are each series' :meth:`Posterior.diagnostics`.
         """
-        tables = [self._odds, *(post.diagnostics() for post in self.values())]
+        tables = [self._together.diagnostics, *(post.diagnostics() for post in self.values())]
         keys = pd.Index(["shared", *self], tupleize_cols=False, dtype=object, name="series")
         table = pd.concat(tables)
         return table.set_index([keys.repeat([len(x) for x in tables]), table.index])
@@ -126,8 +126,8 @@ class SharedPosterior(Mapping):
 
     def _summary(self) -> summary.Summary:
         models = [summary.in_brief(post._plan, post._parameters) for post in self.values()]
-        checked = summary.verdict(self._odds, self._complaint)
-        shared = self._together.wanders, self._together.common
+        checked = summary.verdict(self._together.diagnostics, self._complaint)
+        shared = self._together.wander.sum() ** 0.5, self._together.common
         facts = summary.cohort_facts(self._plan, models, *shared, checked, self.cautions)
         return summary.with_shared(facts, self.changepoints())
 
@@ -159,14 +159,10 @@ class SharedPosterior(Mapping):
         return moves
 
     @cached_property
-    def _odds(self) -> pd.DataFrame:
-        return convergence.table([("odds", self._together.log_odds)])
-
-    @cached_property
     def _complaint(self) -> str | None:
         """Why the draws cannot be trusted, or None."""
         found = []
-        if own := convergence.complaint(self._odds):
+        if own := convergence.complaint(self._together.diagnostics):
             found.append(f"{own} of a shared change. Raise draws and warmup")
         faults = {name: post._complaint for name, post in self.items() if post._complaint}
         if faults:

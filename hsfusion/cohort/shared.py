@@ -2,6 +2,7 @@
 
 import time
 import warnings
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -11,6 +12,7 @@ from numpy.random import Generator
 
 from .._crew import Crew
 from .._progress import progress_bar
+from ..diagnostics.convergence import LEAST_ESS, complaint
 from ..filtering.problem import pose
 from ..filtering.running import run_filter
 from ..filtering.smoother import Site
@@ -19,13 +21,14 @@ from ..inputs import doubts
 from ..model import memory
 from ..model.plan import LONGEST_HOLE, Options, Plan, make_plan
 from ..posterior import Posterior
-from .chain import run_chain
+from .chain import Drawn, run_chain
 from .changes import Together, gathered
 from .posterior import SharedPosterior
 from .sites import as_normal, without_common_noise
 from .tables import read_request
 
 DRAWS_A_SWEEP = 5  #: the chains are this much shorter than ``warmup`` and ``draws`` say
+LONGER = 3  #: if they fail their check, they go on for so many times as long
 
 
 def fit_shared(table: Any, **options: Any) -> SharedPosterior:
@@ -42,8 +45,8 @@ def fit_shared(table: Any, **options: Any) -> SharedPosterior:
     **options
         Those of :func:`fit` for sequences, which apply to all columns. What they leave open is
         chosen for each series. The shared changes come from Markov chains, which make one sweep
-        for every five of ``warmup`` and ``draws``. ``stored_gb`` is for the whole cohort.
-        ``sampler="gibbs"`` and a prior without a floor are refused.
+        for every five of ``warmup`` and ``draws``, and go on for longer if they fail their check.
+        ``stored_gb`` is for the whole cohort. ``sampler="gibbs"`` and a prior without a floor are refused.
 
     Returns
     -------
@@ -88,7 +91,7 @@ def fit_shared(table: Any, **options: Any) -> SharedPosterior:
 
         def fit_again(job: tuple[Plan, Generator]) -> Posterior:
             plan = job[0]._replace(shared=together.lanes)
-            if together.wanders and plan.drift is None:
+            if together.wander[0] and plan.drift is None:
                 plan = plan._replace(drift=True)
             return Posterior(*run_filter(plan, job[1], crew.alone()))
 
@@ -122,6 +125,20 @@ def _shared_changes(plans: list[Plan], rng: Generator, crew: Crew) -> Together:
     sites, common = without_common_noise(Site(*map(np.array, zip(*views, strict=True))))
     span = plan.data.span.clip(max=LONGEST_HOLE)
     span[plan.data.bounds[:-1]] = -1.0
-    sweeps = range(-plan.warmup // DRAWS_A_SWEEP, max(plan.draws // DRAWS_A_SWEEP, 1))
-    chain = partial(run_chain, sites, span, np.array(jumps), plan.drift is not False, sweeps, crew)
-    return gathered(crew.map(chain, rng.spawn(plan.chains)), span.size, common)
+    wanders = plan.drift is not False
+    chains = [run_chain(sites, span, np.array(jumps), wanders, x) for x in rng.spawn(plan.chains)]
+
+    def advance(chain: Iterator[Drawn], sweeps: int) -> list[Drawn]:
+        drawn = []
+        for _ in range(sweeps):
+            drawn.append(next(chain))
+            crew.tick()
+        return drawn
+
+    sweeps = max(plan.draws // DRAWS_A_SWEEP, 1)
+    crew.map(partial(advance, sweeps=plan.warmup // DRAWS_A_SWEEP), chains)
+    together = gathered(crew.map(partial(advance, sweeps=sweeps), chains), span.size, common)
+    if complaint(together.diagnostics) and plan.chains * sweeps >= LONGER * LEAST_ESS:
+        longer = crew.map(partial(advance, sweeps=LONGER * sweeps), chains)
+        together = gathered(longer, span.size, common)
+    return together

@@ -19,7 +19,7 @@ from ..model.counts import stabilised
 from .laws import Normals
 from .linear import Coefficients
 from .problem import Problem, with_counts
-from .series import information
+from .series import Series, information
 
 BLOCKS = 100  #: where no change is suggested
 WORTHWHILE = 3  #: times fewer blocks than points
@@ -29,6 +29,7 @@ PLACES = 12  #: for a jump between two blocks, at most
 WILD = 4.0  #: standard deviations, from which a lone point is an outlier
 KURTOSIS = 0.25  #: an excess that costs an average next to nothing
 RETAINED = 0.7  #: of the information on any combination of coefficients, within the blocks
+FEWEST_COUNTS = 3000  #: blocks blur a change in counts more, so they are kept for long series
 EVENTS = 8.0  #: so many make a normal approximation good enough to suggest changes
 SUSPICIOUS = 3.0  #: a z-score from which the noise may not be white and normal
 
@@ -46,11 +47,14 @@ def as_blocks(problem: Problem, outliers: bool) -> Blocks | None:
     series = problem.series
     y, w, n, counted = series.y, series.w, series.y.size, series.counts.size
     seen = np.flatnonzero(w)
-    if seen.size < WORTHWHILE * BLOCKS or series.least.max() > 0.05 or (counted and problem.design):
+    if seen.size < WORTHWHILE * BLOCKS or series.least.max() > 0.05:
         return None
     if counted:
+        if problem.design or seen.size < FEWEST_COUNTS:
+            return None
         y, w = _nearly_normal(problem)
     steps, sizes = project(y, w, math.log(n), series.bounds)  # half of Schwarz's penalty
+    steps = _sharpened(series, steps) if counted else steps
     segments = np.union1d(series.bounds[:-1], steps)
     if not (counted or _looks_clean(_residuals(y, w, segments)[1])):
         return None
@@ -63,7 +67,7 @@ def as_blocks(problem: Problem, outliers: bool) -> Blocks | None:
     if WORTHWHILE * starts.size > seen.size:
         return None
     if counted:
-        return _summed(problem, starts)
+        return _summed(problem, starts, segments)
     blocks = _averaged(problem, starts, segments)
     if blocks and outliers:  # among blocks they would seem more common than they are
         lone = (np.diff(np.searchsorted(seen, steps)) == 1) & (sizes[1:] * sizes[:-1] < -(WILD**2))
@@ -84,14 +88,34 @@ def _nearly_normal(problem: Problem) -> tuple[Floats, Floats]:
     return y[run], w / typical
 
 
-def _summed(problem: Problem, starts: Ints) -> Blocks:
+def _sharpened(series: Series, steps: Ints) -> Ints:
+    """Each step at the likeliest place between its neighbours, for the rates on its two sides."""
+    hits, w = series.counts.hits, series.counts.out_of * (series.w > 0)
+    borders = np.union1d(series.bounds, steps)
+    for k in np.searchsorted(borders, steps):
+        first, step, stop = borders[k - 1 : k + 2]
+        before, after = (
+            (hits[x].sum() + 0.1) / (w[x].sum() + 0.2) for x in np.s_[first:step, step:stop]
+        )
+        # A count speaks for the higher rate if it is over the two rates' logarithmic mean.
+        middle = (after - before) / np.log(after / before + 1e-12)
+        gains = (after - before) * (middle * w[first : stop - 1] - hits[first : stop - 1])
+        borders[k] = first + 1 + np.argmax(gains.cumsum())
+    return np.setdiff1d(borders, series.bounds)
+
+
+def _summed(problem: Problem, starts: Ints, segments: Ints) -> Blocks:
+    """With the dispersion that neighbours show, which is that at the rate of an average event."""
     series, counts = problem.series, problem.series.counts
     own = counts.hits, counts.out_of, counts.exposed * counts.out_of**2
     hits, out_of, exposed = np.add.reduceat(np.array(own) * (series.w > 0), starts, axis=1)
     pooled = series.at(_middles(starts, counts.size), series.bounds)
     exposed /= out_of**2 + 1e-300
     pooled = with_counts(pooled, problem.units, hits, out_of, exposed, np.zeros(starts.size))
-    excess = (problem.units.typical_weight - 1) / (information(series) + 1e-30)
+    segment = np.searchsorted(segments, starts, "right") - 1
+    events, exposure = (np.bincount(segment, x) + 1e-9 for x in (hits, out_of))
+    crowding = np.average(events / exposure, weights=events) * exposure.sum() / events.sum()
+    excess = (problem.units.typical_weight - 1) / (crowding * information(series) + 1e-30)
     known = {"size": (math.log(excess + 1e-9), 0.0)}
     return Blocks(problem._replace(series=pooled, x=problem.x[starts], starts=starts), known)
 

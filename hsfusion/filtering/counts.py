@@ -99,7 +99,7 @@ def vague_jump(x: Belief, series: Series, t: int, floor_sq: Lanes, miss: Normal)
     rise = at_least(miss.mean if count.hits else -x.mean.level, 0.0)
     fall = at_least(x.mean.level if full else -miss.mean, 0.0)
     inwards = (1 - 2 * count.binomial * count.rate) * log(1 + 2 * unit_sq * floor_sq)
-    mean = inwards * (1 / series.unit) + (rise - fall) * (1 / 3)
+    mean = inwards * (1 / series.unit) + 0.5 * (rise - fall)
     return Normal(mean, VAGUE * floor_sq + rise * rise + fall * fall)
 
 

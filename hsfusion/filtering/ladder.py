@@ -113,12 +113,15 @@ def forward(
         row = (t - first) * kinds.size * slots
         y, step = value_at(series, t), step_into(law, series, t)
         size = steady + step.least
-        sparse = parts.counts and age > 0 and series.counts[t].sparse
+        sparse = parts.counts and series.counts[t].sparse
         if age == 0:
             for j in range(slots):
                 alive[j] = False
                 write(weights, j, 0.0)
             level = Normal(y * series.flat, size * series.first_var[group])
+            if sparse:  # under a flat prior, a few zeros would show a rate of next to nothing
+                x = first_belief(law, series, step, size, Normal(zero, zero))
+                level = vague_jump(x, series, t, usual_sq(law, step, size), surprise(x, y))
             x, total = first_belief(law, series, step, size, level), zero
         else:
             # 1. Make room for the newborn: merge the hypothesis on its rung into an older one.
