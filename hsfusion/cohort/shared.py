@@ -46,7 +46,8 @@ def fit_shared(table: Any, **options: Any) -> SharedPosterior:
         Those of :func:`fit` for sequences, which apply to all columns. What they leave open is
         chosen for each series. The shared changes come from Markov chains, which make one sweep
         for every five of ``warmup`` and ``draws``, and go on for longer if they fail their check.
-        ``stored_gb`` is for the whole cohort. ``sampler="gibbs"`` and a prior without a floor are refused.
+        ``stored_gb`` is for the whole cohort. ``sampler="gibbs"`` and a prior without a floor are
+        refused.
 
     Returns
     -------

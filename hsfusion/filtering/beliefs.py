@@ -63,7 +63,8 @@ class Step(NamedTuple):
     drift: Lanes
     shock: Lanes  #: to the autoregressive noise
     total: Lanes  #: of those three
-    excess: Lanes  #: the part of the white noise that is a count's overdispersion
+    excess: Lanes  #: these two are a count's overdispersion
+    clumps: Lanes
     joint: bool  #: whether the series is one of a cohort
     shared: Lanes  #: if so, the chance that it carries a shared change here
     shared_var: Lanes  #: and the variance of that jump
@@ -156,15 +157,18 @@ def step_into(law: Law, series: Series, t: int) -> Step:
         size = at_least(at_least(phi, -phi), 1e-9)
         sign = between(math.cos(math.pi * span), 1.0, at_least(phi, 0.0) / size)
         phi = sign * exp(span * log(size))
-    excess = law.excess * (series.counts[t].exposed if series.counts.size else 0.0)
-    white = law.white * (1 / (series.w[t] or 1.0)) + excess
+    white, excess, clumps = law.white * (1 / (series.w[t] or 1.0)), law.excess, law.clumps
+    if series.counts.size:  # a single trial cannot be overdispersed
+        exposed = 1 - series.binomial / series.counts[t].out_of
+        excess, clumps = exposed * excess, exposed * clumps
+        white = white * (1 + clumps) + excess
     drift = law.drift * span
     shock = law.ar * at_least(1 - phi * phi, 0.0)
     least = series.least[t] + STEEPEST**-2 * law.slope
     joint, shared, shared_var = series.shared.size > 0, 0 * phi, 0 * phi
     if joint:
         shared, shared_var = read(series.shared, 2 * t), read(series.shared, 2 * t + 1)
-    variances = white, drift, shock, white + drift + shock, excess
+    variances = white, drift, shock, white + drift + shock, excess, clumps
     return Step(span, least, phi, *variances, joint, shared, shared_var * series.typical)
 
 

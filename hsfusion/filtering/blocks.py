@@ -19,7 +19,7 @@ from ..model.counts import stabilised
 from .laws import Normals
 from .linear import Coefficients
 from .problem import Problem, with_counts
-from .series import Series, information
+from .series import Series
 
 BLOCKS = 100  #: where no change is suggested
 WORTHWHILE = 3  #: times fewer blocks than points
@@ -67,7 +67,7 @@ def as_blocks(problem: Problem, outliers: bool) -> Blocks | None:
     if WORTHWHILE * starts.size > seen.size:
         return None
     if counted:
-        return _summed(problem, starts, segments)
+        return _summed(problem, starts)
     blocks = _averaged(problem, starts, segments)
     if blocks and outliers:  # among blocks they would seem more common than they are
         lone = (np.diff(np.searchsorted(seen, steps)) == 1) & (sizes[1:] * sizes[:-1] < -(WILD**2))
@@ -104,19 +104,18 @@ def _sharpened(series: Series, steps: Ints) -> Ints:
     return np.setdiff1d(borders, series.bounds)
 
 
-def _summed(problem: Problem, starts: Ints, segments: Ints) -> Blocks:
-    """With the dispersion that neighbours show, which is that at the rate of an average event."""
+def _summed(problem: Problem, starts: Ints) -> Blocks:
+    """With the dispersion that neighbours show, since the blocks were chosen by the data."""
     series, counts = problem.series, problem.series.counts
-    own = counts.hits, counts.out_of, counts.exposed * counts.out_of**2
-    hits, out_of, exposed = np.add.reduceat(np.array(own) * (series.w > 0), starts, axis=1)
+    hits, out_of = (
+        np.add.reduceat(x * (series.w > 0), starts) for x in (counts.hits, counts.out_of)
+    )
     pooled = series.at(_middles(starts, counts.size), series.bounds)
-    exposed /= out_of**2 + 1e-300
-    pooled = with_counts(pooled, problem.units, hits, out_of, exposed, np.zeros(starts.size))
-    segment = np.searchsorted(segments, starts, "right") - 1
-    events, exposure = (np.bincount(segment, x) + 1e-9 for x in (hits, out_of))
-    crowding = np.average(events / exposure, weights=events) * exposure.sum() / events.sum()
-    excess = (problem.units.typical_weight - 1) / (crowding * information(series) + 1e-30)
-    known = {"size": (math.log(excess + 1e-9), 0.0)}
+    pooled = with_counts(pooled, problem.units, hits, out_of, 0.0)
+    known = {
+        "size": (-40.0, 0.0),
+        "clumps": (math.log(problem.units.typical_weight - 1 + 1e-9), 0.0),
+    }
     return Blocks(problem._replace(series=pooled, x=problem.x[starts], starts=starts), known)
 
 

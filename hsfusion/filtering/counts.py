@@ -1,7 +1,8 @@
 """How a count is weighed. The level is then a log rate or a logit.
 
 A belief stands for the gamma or beta law that has its mode and its curvature, which a count updates
-exactly (after West, Harrison and Migon 1985). Overdispersion is white noise on the level.
+exactly (after West, Harrison and Migon 1985). Overdispersion is white noise on the level, of two
+kinds: one has a fixed variance, and the other, as from clumps, falls as the count grows.
 
 A jump is judged by the *working point*: the normal law with the peak and the curvature of the
 count's own likelihood. That is too skewed where a count is *sparse*, as a zero is. A jump
@@ -56,7 +57,8 @@ def counted(
     excess = unit_sq * size * step.excess
 
     # The negative binomial or beta-binomial law, over the count's likelihood at its peak.
-    a, b = _conjugate(count, var + excess)
+    expected = out_of * count.rate / (1 + binomial * count.odds)
+    a, b = _conjugate(count, var + excess + step.clumps / expected)
     prior, total = b + binomial * a, b + binomial * a + out_of
     log_ratio, factor = _outcome(a, prior, hits, out_of), _gamma_factor(a, hits)
     if binomial:
@@ -66,8 +68,8 @@ def counted(
 
     # An overdispersed count is worth only a share of its events and of its exposure.
     rate = between(count.rate, (a + hits) / total, var / (var + excess))
-    clumping = excess * rate * (1 - binomial * rate)
-    worth = (1 + binomial * clumping) / (1 + out_of * clumping)
+    shared = excess * rate * (1 - binomial * rate)
+    worth = (1 + binomial * shared) / (1 + out_of * shared + step.clumps)
     a, b = _conjugate(count, var)
     a, b = a + worth * hits, b + worth * rest
     score = series.unit * log(a / (b * count.odds)) / var
@@ -117,7 +119,7 @@ def as_measured(
     expected = count.rate / (1 + binomial * count.odds)
     middle = 0.5 * (seen + count.rate)
     slope = unit * at_least(middle * (1 - binomial * middle), 0.5 * expected)
-    dispersion = 1 + unit**2 * size * step.excess * count.out_of * expected
+    dispersion = 1 + step.clumps + unit**2 * size * step.excess * count.out_of * expected
     var = dispersion / (unit * count.out_of * slope)
     return Normal(shift + (seen - count.rate) / slope, miss.var + var - size * step.white)
 

@@ -24,7 +24,6 @@ from .candidates import Candidate, Choice
 from .ladder import BEND, BURST, JUMP
 from .laws import Law
 from .search import Sample
-from .series import information
 from .sketches import sketch
 from .smoother import READ, UNSEEN, Canvas, Marks, Path, joined, new_work, paint
 
@@ -155,8 +154,7 @@ class Painter:
             "floor": law.floor,
         }
         if parts.counts:
-            excess = size * (law.excess + law.ar) * information(series)
-            found["unit"] = found["sigma"] = np.sqrt(1 + excess)
+            found["unit"] = found["sigma"] = self._dispersion(own.size) ** 0.5
         if given := getattr(self.plan.prior, "tau", None):
             found["tau"] = np.full(own.size, given)
         if parts.drift:
@@ -167,6 +165,16 @@ class Painter:
         if (parts.trend or parts.bends) and not self.plan.slope:
             found["slope"] = slope * units.scale / self.plan.data.clock.unit
         return found
+
+    def _dispersion(self, count: int) -> Floats:
+        """Draws of it at the average count. The data tell it far better than its two parts, so it
+        gets a log-normal law of its own, from the lanes."""
+        law, data, binomial = self.law, self.plan.data, self.plan.binomial
+        hits, out_of = np.nanmean(data.y), data.w[data.seen].mean()
+        information = self.candidate.problem.units.scale**2 * hits * (1 - binomial * hits / out_of)
+        excess = law.clumps + np.exp(law.log_size) * (law.excess + law.ar) * information
+        lanes = np.log1p(excess * (1 - binomial / out_of))
+        return self.rng.lognormal(lanes.mean(), lanes.std(), count).clip(1.0)
 
     def effects(self) -> tuple[dict[str, Floats], dict[str, Floats]]:
         """As ``Design.effects`` gives them, for each sketch."""

@@ -78,7 +78,8 @@ def default_priors(parts: Parts, extent: float) -> Normals:
         "tails": {"tail": (-3.0, 1.5), "outliers": (log_n - 5.3, 1.0)},
         "creep": {"creep": (-1.0, 2.5)},  # the variance of the log variance over the whole series
         "bursts": {"bursts": (0.0, 1.5)},
-        "counts": {"size": (-1.5, 3.0)},  # all that is new in a step, beyond the counts' own law
+        # Beyond the counts' own law: all that is new in a step, and the variance over that law's.
+        "counts": {"size": (-1.5, 3.0), "clumps": (-2.0, 2.0)},
     }
     chosen = [own for part, own in table.items() if getattr(parts, part, True)]
     return {name: normal for own in chosen for name, normal in own.items()}
@@ -123,6 +124,7 @@ class Law(NamedTuple):
     ar: Lanes  #: of the autoregressive noise itself
     phi: Lanes
     excess: Lanes  #: more white noise, which no weight lessens: the overdispersion of counts
+    clumps: Lanes  #: more of that, in proportion to their own variance
     # Variances of the slope: at first, of its change in a step, and of its change at a bend.
     slope: Lanes
     turn: Lanes
@@ -186,6 +188,7 @@ def law_of(point: dict[str, Floats], extent: float, counts: bool = False) -> Law
         ar=shock / (1 - phi**2),
         phi=phi,
         excess=excess,
+        clumps=odds["clumps"],
         slope=odds["slope"] + odds["kink"],
         turn=odds["turn"],
         kink=odds["kink"],

@@ -71,7 +71,7 @@ def _counts(plan: Plan, guess: Floats | None) -> tuple[Series, Units]:
     series = Series(blank, blank, data.span, blank, data.bounds, blank, flat=True)._replace(
         binomial=float(binomial), unit=units.scale, typical=1 / (1 - EXTRA_EVENTS * units.scale**2)
     )
-    series = with_counts(series, units, hits, out_of, 1 - binomial / out_of.clip(1), offset)
+    series = with_counts(series, units, hits, out_of, offset)
 
     # A group without data gets the others' spread.
     seen = out_of > 0
@@ -81,7 +81,7 @@ def _counts(plan: Plan, guess: Floats | None) -> tuple[Series, Units]:
 
 
 def with_counts(
-    series: Series, units: Units, hits: Floats, out_of: Floats, exposed: Floats, offset: Floats
+    series: Series, units: Units, hits: Floats, out_of: Floats, offset: Floats | float
 ) -> Series:
     """With these counts and their working points. A count that lacks one of the outcomes is given
     half an event more of each."""
@@ -91,11 +91,10 @@ def with_counts(
     half = 0.5 * ((hits == 0) | (rest == 0))
     a, b = hits + half, rest + binomial * half
     var = 1 / a + binomial / b
-    excess = (1 - 1 / units.typical_weight) * series.typical * units.scale**2  # a rough one
 
     counts = records(Count, hits.size)
-    counts.hits, counts.out_of, counts.odds, counts.exposed = hits, out_of, a / b, exposed
-    counts.sparse = var + exposed * excess > SPARSE
+    counts.hits, counts.out_of, counts.odds = hits, out_of, a / b
+    counts.sparse = var * units.typical_weight > SPARSE
     y = seen * (np.log(a / b) - offset - units.centre) / units.scale
     return series._replace(y=y, w=seen * units.scale**2 / var, counts=counts)
 

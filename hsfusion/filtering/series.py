@@ -20,7 +20,6 @@ class Count:
     hits: float
     out_of: float  #: the exposure or the trials
     odds: float  #: or the rate, at its working point
-    exposed: float  #: to overdispersion: less than 1 for a few trials, or for a block of points
     sparse: bool
 
 
@@ -86,11 +85,3 @@ def with_lanes_alike(series: Series) -> Series:
 def value_at(series: Series, t: int) -> Lanes:
     """Point ``t``, as each lane sees it."""
     return series.y[t] - read(series.offset, min(t, len(series.offset) - 1))
-
-
-def information(series: Series) -> float:
-    """Of an average count. Times the variance of white noise on its level, that is its excess of
-    dispersion."""
-    own, span = series.counts[series.w > 0], series.span[series.w > 0]
-    events = own.hits * (1 - series.binomial * own.hits.sum() / own.out_of.sum())
-    return series.unit**2 * np.average(events * own.exposed, weights=span.clip(1))
