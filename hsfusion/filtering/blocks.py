@@ -112,10 +112,8 @@ def _summed(problem: Problem, starts: Ints) -> Blocks:
     )
     pooled = series.at(_middles(starts, counts.size), series.bounds)
     pooled = with_counts(pooled, problem.units, hits, out_of, 0.0)
-    known = {
-        "size": (-40.0, 0.0),
-        "clumps": (math.log(problem.units.typical_weight - 1 + 1e-9), 0.0),
-    }
+    clumps = math.log(problem.units.typical_weight - 1 + 1e-9)
+    known = {"size": (-40.0, 0.0), "clumps": (clumps, 0.0)}
     return Blocks(problem._replace(series=pooled, x=problem.x[starts], starts=starts), known)
 
 
