@@ -162,6 +162,12 @@ def test_a_column_that_cannot_be_fitted_is_named_and_left_out():
     assert list(shared) == [*range(6), "flat"] and positions(shared) == [60, 140]
 
 
+def test_a_column_with_too_few_values_for_its_season_is_left_out():
+    table = pd.DataFrame(noisy(THETA)).assign(few=np.where(T % 50 < 2, T % 3, np.nan))
+    with pytest.warns(UserWarning, match="Column 'few': left out"):
+        assert positions(hf.fit_shared(table, season=[2, 5], **QUICK)) == [60, 140]
+
+
 @pytest.mark.parametrize(
     ("table", "options", "message"),
     [

@@ -7,7 +7,7 @@ import pytest
 from scipy.special import gammaln, softmax
 from scipy.stats import multivariate_normal
 
-from hsfusion.cohort import chain
+from hsfusion.cohort import chain, windows
 from hsfusion.cohort.messages import VAGUE, Cohort
 from hsfusion.filtering.smoother import Site
 
@@ -74,12 +74,12 @@ def exact(fractions):
 
 def test_the_sampler_draws_from_the_enumerated_posterior():
     rng, state, sweeps = np.random.default_rng(0), cohort(), 40_000
-    edges = chain.Edges(np.full(4, -1), np.zeros(4, int), np.zeros(4), np.zeros((2, 2)))
-    given = chain.Given(VARIANCES, FRACTIONS, USUAL, 3.5, OWN)
+    edges = windows.Edges(np.full(4, -1), np.zeros(4, int), np.zeros(4), np.zeros((2, 2)))
+    given = windows.Given(VARIANCES, FRACTIONS, USUAL, 3.5, OWN)
     borders = [np.array(x) for x in ([0, 1, 2, 3, 4], [0, 2, 4], [0, 1, 3, 4], [0, 4])]
     drawn = np.empty((sweeps, 3))
     for sweep in range(sweeps):
-        chain.redraw(state, edges, given, borders[sweep % 4], rng)
+        windows.redraw(state, edges, given, borders[sweep % 4], rng)
         drawn[sweep] = edges.scale[1:] >= 0
     batches = drawn.reshape(100, -1, 3).mean(axis=1)
     error = batches.std(axis=0) / 10

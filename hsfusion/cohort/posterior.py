@@ -29,7 +29,7 @@ class SharedPosterior(Mapping):
     def __init__(self, names: pd.Index, members: list[Posterior], together: Together) -> None:
         self._names = names
         self._members = dict(zip(names, members, strict=True))
-        self._plan = members[0]._plan
+        self._plan = max((x._plan for x in members), key=lambda x: bool(x.coarseness))
         self._together = together
 
     def __getitem__(self, name: Hashable) -> Posterior:

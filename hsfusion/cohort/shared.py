@@ -20,6 +20,7 @@ from ..fitting import cautions
 from ..inputs import doubts
 from ..model import memory
 from ..model.plan import LONGEST_HOLE, Options, Plan, make_plan
+from ..model.regression import likely_seasons
 from ..posterior import Posterior
 from .chain import Drawn, run_chain
 from .changes import Together, gathered
@@ -76,7 +77,7 @@ def fit_shared(table: Any, **options: Any) -> SharedPosterior:
         try:
             with doubts.already_said():
                 plan = make_plan(request.column(k), given)
-            pose(plan, [])  # which refuses values that are out of all proportion
+            pose(plan, likely_seasons(plan))  # which refuses wild values, or too few
             plans[k] = plan._replace(stored_gb=given.stored_gb / frame.shape[1])
         except (TypeError, ValueError) as error:
             warnings.warn(f"Column {name!r}: left out. {error}", stacklevel=2)

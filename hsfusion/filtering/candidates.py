@@ -27,7 +27,6 @@ from .search import Peak, Space, Target, climb
 from .series import with_lanes_alike
 
 LEAST_SHARE = 0.04  #: of the draws; a model with less gets none
-SUSPECT = 1e-3  #: a season is tried unasked if its power has a smaller chance than this without it
 CLEAR = 0.85  #: the share that steps need on the averages of blocks, to be the only model
 BULK = 4  #: a jump of a sketch takes as much memory as so many that are kept
 NEAR = 10.0  #: a model that trails by more, at the first guess at the coefficients, is dropped
@@ -72,7 +71,7 @@ class Choice(NamedTuple):
 
 def choose(plan: Plan, crew: Crew) -> Choice:
     """Fit the models that the options allow, and share the draws by their scores."""
-    cycles = likely_seasons(plan, SUSPECT)
+    cycles = likely_seasons(plan)
     unasked = cycles if plan.seasons is None else []
     # Blocks give an evidence on another scale, and would blur the place of a shared change.
     quick = not unasked and plan.shared is None

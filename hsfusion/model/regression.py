@@ -18,6 +18,7 @@ from .counts import stabilised, without_offset
 from .design import Design, make_design
 from .plan import FEWEST, Plan
 
+SUSPECT = 1e-3  #: a season is tried unasked if its power has a smaller chance than this without it
 ROUNDS = 6  #: of reweighting, at most
 DRIFTS = 10.0 ** np.arange(-6, 3)  #: the walk's variances that are tried, over the noise's
 JUMP = 3.0  #: times the third quartile: a larger difference is a jump, as noise is once in 2000
@@ -30,8 +31,8 @@ class Guess(NamedTuple):
     working_w: Floats  #: for counts, the precision of each point's log rate or logit
 
 
-def likely_seasons(plan: Plan, alarm: float) -> list[seasons.Season]:
-    """Those that were named, or else those of the calendar's that the data show so clearly."""
+def likely_seasons(plan: Plan) -> list[seasons.Season]:
+    """Those that were named, or else those of the calendar's that the data suggest."""
     data = plan.data
     candidates = seasons.in_calendar(data) if plan.seasons is None else plan.seasons
     if not candidates or (plan.seasons is None and data.seen.sum() < FEWEST):
@@ -43,7 +44,7 @@ def likely_seasons(plan: Plan, alarm: float) -> list[seasons.Season]:
         y, w = without_offset(y, w, offset, plan.binomial) if plan.counts else (y - offset, w)
     if plan.counts:
         y = stabilised(y / np.maximum(w, 1e-300), plan.binomial)
-    return seasons.shaped(candidates, data, y, alarm if plan.seasons is None else math.inf)
+    return seasons.shaped(candidates, data, y, SUSPECT if plan.seasons is None else math.inf)
 
 
 def guessed(plan: Plan, cycles: list[seasons.Season]) -> tuple[Design, Floats]:

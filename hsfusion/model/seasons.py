@@ -29,7 +29,6 @@ NAMED, UNASKED = 1.5, 2.5
 FEWEST, MOST = 4, 200  #: harmonics. The fewest give each day of a week an effect of its own.
 HOLE = 2.5  #: typical steps of a cycle without any data, such as a night, from which it is cut out
 TESTED = 12  #: harmonics, which is enough to gather the power of a short pulse
-FALSE_ALARM = 1e-4  #: for each number of harmonics that is tried
 BAND = 15  #: the fewest frequencies whose average is a steady background
 CLIP = 2.5  #: times the ninth decile; normal residuals seldom pass that, but jumps and spikes do
 
