@@ -83,6 +83,18 @@ def test_a_shift_too_faint_for_one_series_is_found_and_lowers_the_error():
     assert errors[0] < 0.7 * errors[1]
 
 
+def test_long_clean_series_with_a_gap_and_a_covariate():
+    t, rng = np.arange(3000), np.random.default_rng(0)
+    jumps = np.array([0.2 * (-1) ** np.arange(10), 6.0 * (np.arange(10) < 4)])
+    x = rng.standard_normal(t.size)
+    table = rng.normal((t[:, None] >= [1010, 2345]) @ jumps + 2 * x[:, None])
+    table[2340:2350, 0] = np.nan
+    shared = hf.fit_shared(table, covariates=x, **QUICK)
+    np.testing.assert_allclose(positions(shared), [1010, 2345], atol=25)
+    np.testing.assert_allclose(shared.jumps(), jumps, atol=0.15)  # 3 standard errors
+    assert positions(shared[0])[-1] == 2345
+
+
 NOTHING_SHARED = {
     "noise": lambda rng: 0.0,
     "changes of their own": lambda rng: rng.normal(0, 2, 10) * (T[:, None] > rng.choice(T, 10)),
@@ -163,9 +175,9 @@ def test_a_column_that_cannot_be_fitted_is_named_and_left_out():
 
 
 def test_a_column_with_too_few_values_for_its_season_is_left_out():
-    table = pd.DataFrame(noisy(THETA)).assign(few=np.where(T % 50 < 2, T % 3, np.nan))
+    table = pd.DataFrame(noisy(THETA)).assign(few=np.where(np.isin(T, [0, 1, 5, 6]), T, np.nan))
     with pytest.warns(UserWarning, match="Column 'few': left out"):
-        assert positions(hf.fit_shared(table, season=[2, 5], **QUICK)) == [60, 140]
+        assert positions(hf.fit_shared(table, season=5, **QUICK)) == [60, 140]
 
 
 @pytest.mark.parametrize(

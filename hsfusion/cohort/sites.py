@@ -11,6 +11,7 @@ from .._crew import Crew
 from .._lanes import LANES, zeros
 from ..filtering.candidates import choose
 from ..filtering.ladder import JUMP
+from ..filtering.problem import pose
 from ..filtering.sketches import sketch
 from ..filtering.smoother import Site, new_work, settle
 from ..model.plan import Plan
@@ -25,14 +26,18 @@ def as_normal(plan: Plan, crew: Crew) -> tuple[Site, Floats]:
 
     After a close call it takes the simplest model, since faint shared changes pass for drift.
     """
-    plan, rng = plan._replace(shared=np.empty((0, 2, LANES))), np.random.default_rng(0)
     candidate = min(choose(plan, crew).candidates, key=lambda x: x.parts.cost)
-    series, peak = candidate.problem.series, candidate.peak
-    if candidate.coefficients:
-        series = series._replace(y=series.y - candidate.problem.x @ candidate.coefficients.mean)
+    problem, peak, rng = candidate.problem, candidate.peak, np.random.default_rng(0)
     law = peak.space.law(np.repeat(peak.x[:, None], LANES, axis=1))
     marks = sketch(candidate, law, LANES, rng, crew.tick)
     marks = marks.only(np.argsort(marks.point))
+    if problem.starts is not None:  # the fit took blocks, but the cohort needs every point
+        marks = marks._replace(point=problem.starts[marks.point])
+        problem = pose(plan, candidate.seasons)
+    series = problem.series
+    if candidate.coefficients:
+        shift = candidate.problem.guess + candidate.coefficients.mean - problem.guess
+        series = series._replace(y=series.y - problem.x @ shift)
     work = new_work(series)._replace(sites=zeros(Site, series.y.size))
     settle(series, np.array(law), peak.parts, marks, work, True, rng)
 

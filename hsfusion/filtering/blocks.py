@@ -63,7 +63,8 @@ def as_blocks(problem: Problem, outliers: bool) -> Blocks | None:
     away = np.append(-away, away)
     near = (steps[:, None] + away)[abs(away) <= 2 + REACH / sizes[:, None] ** 2]
     even = np.arange(BLOCKS) * n // BLOCKS
-    starts = np.unique(np.concatenate([series.bounds, even, near]).clip(0, n - 1))
+    shared = np.flatnonzero(series.shared[:, 0].any(axis=1))[:, None] + np.arange(-1, 2)
+    starts = np.unique(np.concatenate([series.bounds, even, near, shared.ravel()]).clip(0, n - 1))
     if WORTHWHILE * starts.size > seen.size:
         return None
     if counted:

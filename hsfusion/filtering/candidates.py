@@ -73,9 +73,7 @@ def choose(plan: Plan, crew: Crew) -> Choice:
     """Fit the models that the options allow, and share the draws by their scores."""
     cycles = likely_seasons(plan)
     unasked = cycles if plan.seasons is None else []
-    # Blocks give an evidence on another scale, and would blur the place of a shared change.
-    quick = not unasked and plan.shared is None
-    found = _explore(plan, cycles, crew, quick)
+    found = _explore(plan, cycles, crew, quick=not unasked)  # blocks' evidence is on another scale
     # 4. Try without each season that was not asked for.
     for season in reversed(unasked):
         best = max(found, key=lambda x: x.score)
@@ -143,8 +141,8 @@ def _on_blocks(
     blocks = None if wanted or "size" in target.named else as_blocks(problem, held["outliers"])
     if not blocks:
         return []
-    series, named = blocks.problem.series.observed(), target.named | blocks.known
-    target = target._replace(series=series, named=named, fitted=0)
+    series = with_lanes_alike(blocks.problem.series.observed())
+    target = target._replace(series=series, named=target.named | blocks.known, fitted=0)
     peaks = contest(target, held | dict.fromkeys(("tails", "creep", "bursts"), False), crew)
     best = peaks[0]
     if best.parts.correlated or not best.parts.flat or softmax([x.score for x in peaks])[0] < CLEAR:
