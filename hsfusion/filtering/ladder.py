@@ -122,7 +122,7 @@ def forward(
             if sparse:  # under a flat prior, a few zeros would show a rate of next to nothing
                 x = first_belief(law, series, step, size, Normal(zero, zero))
                 level = vague_jump(x, series, t, usual_sq(law, step, size), surprise(x, y))
-            x, total = first_belief(law, series, step, size, level), zero
+            x, born, total = first_belief(law, series, step, size, level), zero, zero
         else:
             # 1. Make room for the newborn: merge the hypothesis on its rung into an older one.
             _merge(ladders, age, t, trail)
