@@ -39,6 +39,7 @@ class Blocks(NamedTuple):
 
     problem: Problem
     known: Normals  #: the priors that the points within the blocks give
+    suggested: int  #: changes
     coefficients: Coefficients | None = None
 
 
@@ -68,7 +69,7 @@ def as_blocks(problem: Problem, outliers: bool) -> Blocks | None:
     if WORTHWHILE * starts.size > seen.size:
         return None
     if counted:
-        return _summed(problem, starts)
+        return _summed(problem, starts, segments)
     blocks = _averaged(problem, starts, segments)
     if blocks and outliers:  # among blocks they would seem more common than they are
         lone = (np.diff(np.searchsorted(seen, steps)) == 1) & (sizes[1:] * sizes[:-1] < -(WILD**2))
@@ -105,7 +106,7 @@ def _sharpened(series: Series, steps: Ints) -> Ints:
     return np.setdiff1d(borders, series.bounds)
 
 
-def _summed(problem: Problem, starts: Ints) -> Blocks:
+def _summed(problem: Problem, starts: Ints, segments: Ints) -> Blocks:
     """With the dispersion that neighbours show, since the blocks were chosen by the data."""
     series, counts = problem.series, problem.series.counts
     hits, out_of = (
@@ -115,7 +116,9 @@ def _summed(problem: Problem, starts: Ints) -> Blocks:
     pooled = with_counts(pooled, problem.units, hits, out_of, 0.0)
     clumps = math.log(problem.units.typical_weight - 1 + 1e-9)
     known = {"size": (-40.0, 0.0), "clumps": (clumps, 0.0)}
-    return Blocks(problem._replace(series=pooled, x=problem.x[starts], starts=starts), known)
+    return Blocks(
+        problem._replace(series=pooled, x=problem.x[starts], starts=starts), known, segments.size
+    )
 
 
 def _averaged(problem: Problem, starts: Ints, segments: Ints) -> Blocks | None:
@@ -139,7 +142,7 @@ def _averaged(problem: Problem, starts: Ints, segments: Ints) -> Blocks | None:
     problem = problem._replace(series=pooled, x=x.T, guess=problem.guess + shift, starts=starts)
     coefficients = Coefficients(np.zeros((len(x), LANES)), [root * variance**0.5] * LANES)
     known = {"size": (math.log(variance), math.sqrt(2 / freedom))}
-    return Blocks(problem, known, coefficients if problem.design else None)
+    return Blocks(problem, known, segments.size, coefficients if problem.design else None)
 
 
 def among_points(starts: Ints, n: int, blocks: Ints, rng: np.random.Generator) -> Ints:

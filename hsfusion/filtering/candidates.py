@@ -143,7 +143,11 @@ def _on_blocks(
         return []
     series = with_lanes_alike(blocks.problem.series.observed())
     target = target._replace(series=series, named=target.named | blocks.known, fitted=0)
-    peaks = contest(target, held | dict.fromkeys(("tails", "creep", "bursts"), False), crew)
+    held = held | dict.fromkeys(("tails", "creep", "bursts"), False)
+    peaks = contest(target, held, crew)
+    if peaks[0].jumps > series.y.size:  # it has only learned that changes lie among short blocks
+        jumps = {"jumps": (math.log(blocks.suggested), 0.0)}
+        peaks = contest(target._replace(named=jumps | target.named), held, crew)
     best = peaks[0]
     if best.parts.correlated or not best.parts.flat or softmax([x.score for x in peaks])[0] < CLEAR:
         return []

@@ -100,3 +100,9 @@ def test_another_seed_gives_the_same_changes_but_for_those_in_the_balance():
                 assert (abs(near["probability"] - change.probability) < 0.1).any(), tables
                 doubtful += change.probability < 0.9
     assert doubtful >= 4
+
+
+def test_many_changes_in_a_long_series_are_not_taken_for_far_more():
+    data = hf.simulation.simulate("random", 100_000, seed=0)
+    post = hf.fit(data.y, chains=1, draws=200, seed=0, check=False)
+    assert post.change_probability.sum() == pytest.approx(len(data.changes), rel=0.3)
