@@ -35,8 +35,9 @@ def _settled(plan: Plan, choice: Choice) -> Plan:
     parts, point = leader.parts, leader.peak.point
     jumps = math.ceil(max(x.peak.jumps for x in choice.candidates))
     steps = as_steps(plan, choice.candidates)
+    bulk = BULK if plan.shared is None else 1  # a cohort holds few series' sketches at a time
     thin = memory.thinning(
-        n, 0, plan.chains, plan.draws, plan.stored_gb, BULK * jumps * (not steps)
+        n, 0, plan.chains, plan.draws, plan.stored_gb, bulk * jumps * (not steps)
     )
     student = plan.student or parts.tails or point.get("outliers", -math.inf) > math.log(SPIKY)
     noise = ("student",) * bool(student) + ("changing",) * parts.changing
