@@ -21,7 +21,7 @@ def plot(
     data: Observations, names: list, levels: Floats, chance: Floats, changes: Ints, ax: Axes | None
 ) -> Axes:
     """``levels`` has a row for each series, and ``chance`` an entry for each point."""
-    ax = axes_or_new(ax, 9, np.clip(STRIP + 1.2 * ROW * len(names), 3.5, 12))
+    ax = axes_or_new(ax, 9, np.clip(STRIP + 1.4 * ROW * len(names), 3.5, 12))
     frame = pd.DataFrame(index=data.index).assign(group=getattr(data.groups, "array", 0))
     x = set_axis(ax, frame.iloc[data.order], data.bounds[:-1])
     borders = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
