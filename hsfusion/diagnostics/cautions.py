@@ -20,6 +20,7 @@ from .._compile import Floats, Ints
 from .._crew import Crew
 from ..filtering.candidates import choose
 from ..filtering.laws import Parts
+from ..model.counts import neighbours
 from ..model.plan import Options, Plan, make_plan
 from ..model.rough_noise import rough_noise
 from . import misfits, season
@@ -57,9 +58,7 @@ def find(plan: Plan, y: Floats, mean: Floats, w: Floats, labels: Callable[[], In
     graph = data.edges is not None
     links = data.links[data.seen[data.links].all(axis=1)]
     if not graph:  # neighbours reach across gaps
-        seen = data.seen[data.order]
-        points = data.order[seen]
-        links = np.c_[points[:-1], points[1:]][np.diff(data.group_number[seen]) == 0]
+        links = data.order[neighbours(data)]
     rise = np.diff(y[links]).ravel()
     if rise.size < misfits.FEWEST or not rise.any():
         return {}

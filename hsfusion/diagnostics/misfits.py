@@ -24,7 +24,6 @@ LONE = 0.04  #: a two-state trace that dwells for five points on average has thi
 #: Regions are merged at this multiple of the usual penalty, which leaves more of a slope in each.
 COARSE = 4.0
 FAINTEST_SLOPE = 0.08  #: as a correlation with the residuals; a fainter one moves no border
-COMMON = 0.1  #: a smaller share of common noise seldom makes a false change
 TURNS = 40  #: of diffusion, which blur a step across a region
 PENALTY = 4.0  #: for a step, over log(n): twice Schwarz's, so that only plain steps are taken
 SUSPICIOUS = 2.5  #: each score of ``wanders`` passes this for a few clean series in a hundred
