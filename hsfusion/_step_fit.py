@@ -100,7 +100,7 @@ def pool(x: Floats, w: Floats, tolerance: float) -> tuple[Ints, Floats, Floats]:
 @kernel
 def partition(x: Floats, w: Floats, penalty: float) -> Ints:
     """The optimal cuts, with 0 and ``x.size`` at the ends."""
-    last_start = np.empty(x.size + 1, np.int64)  # of the best fit to so many points
+    last_start = np.zeros(x.size + 1, np.int64)  # of the best fit to so many points
     pieces = np.empty(16, PIECE)
     spare = np.empty(16, PIECE)
     size = _put(pieces, 0, np.inf, 0, 0.0, 0.0, 0.0)

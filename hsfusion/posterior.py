@@ -17,7 +17,7 @@ from .changes.draw_summaries import Scale
 from .changes.regions import Regions
 from .changes.sequences import Sequences
 from .diagnostics import cautions, convergence
-from .display import export, summary
+from .display import export, movement, summary
 from .filtering.report import Report
 from .inputs import ordering
 from .model.counts import as_rates, stabilised, without_offset
@@ -112,13 +112,26 @@ class Posterior:
         """
         if not 0 < number("probability", probability) < 1:
             raise ValueError(f"probability must lie between 0 and 1, as in 0.95: {probability}.")
-        if flag("simultaneous", simultaneous):
-            lower, upper = whole_band(self._draws.levels, probability)
-            least = 0.0 if self._plan.counts else -np.inf
-            return lower.clip(least), upper.clip(None, 1.0 if self._plan.binomial else np.inf)
         tails = [(1 - probability) / 2, (1 + probability) / 2]
         lower, upper = draw_summaries.bands(self._draws.levels, tails)
+        if flag("simultaneous", simultaneous):
+            bottom, top = whole_band(self._draws.levels, probability)
+            lower = bottom.clip(0.0 if self._plan.counts else -np.inf, lower)
+            upper = top.clip(upper, 1.0 if self._plan.binomial else np.inf)
         return lower, upper
+
+    def difference(self, first: Any, last: Any) -> pd.Series:
+        """The level at label ``last`` less that at label ``first``, whether it jumped or drifted.
+
+        The labels are those of the data's own index. One that names several points, as ``"2024"``
+        does, stands for their average level. The result has the posterior ``mean``, and the 95%
+        interval from ``lower`` to ``upper``.
+        """
+        data = self._data
+        if first is None or last is None:
+            raise ValueError("difference needs two labels of y's index, and None is no label.")
+        ends = (ordering.window(data.index, data.order, data.bounds, x, x) for x in (first, last))
+        return draw_summaries.difference(self._draws.levels, *map(np.flatnonzero, ends))
 
     @property
     def change_probability(self) -> Floats:
@@ -127,7 +140,8 @@ class Posterior:
         A sequence has ``n - 1``, and entry ``i`` lies between points ``i`` and ``i + 1``. With
         groups, it is the edge to point ``i + 1`` from the one before it in its group, and 0 if
         there is none. A sure change at an unsure place spreads over several entries;
-        :meth:`changepoints` gathers them. Do not add entries up: ask :meth:`change_between`.
+        :meth:`changepoints` gathers them. Each entry is what :meth:`change_between` says of its
+        edge alone. Ask that about a window, and do not add entries up.
         On a graph the edges are those of ``edges``.
         """
         return self._cuts.change_probability.copy()
@@ -154,7 +168,9 @@ class Posterior:
         DataFrame
             ``position`` is the first point of the new segment, counted from 0. ``probability``
             is that of a change nearby in the same direction. If there is one, it lies from
-            ``earliest`` to ``latest``, inclusive, with probability 95%. ``jump`` is the change
+            ``earliest`` to ``latest``, inclusive, with probability 95%. Under a floor a change may
+            take up to eight points; its range then spans them, and its ``position`` is where it
+            is half done. ``jump`` is the change
             in level; under drift it is the jump alone, and not the difference between two
             segments' levels. ``label``, ``earliest_label`` and ``latest_label`` give the three
             places in the data's own index, and ``group`` is there if groups were given. The border
@@ -283,7 +299,7 @@ class Posterior:
             raise ValueError("The paper's rule needs every value of y. Use changepoints().")
         return (step >= 0.5 * np.abs(self._cuts.across(self._adjusted.y))) & (step > 0)
 
-    def diagnostics(self, every_level: bool = False) -> pd.DataFrame:
+    def diagnostics(self, every_level: bool = False, *, models: bool = False) -> pd.DataFrame:
         """Rank-normalised R-hat, and bulk and tail effective sample sizes.
 
         The rows are those of :meth:`parameters` that are learned, and the dozen or so levels that a
@@ -298,10 +314,16 @@ class Posterior:
         ``unclimbed`` is the log posterior that the search is known to have left, and should be
         under 3. ``effective_sets`` is the number of equally weighted sets of parameters that
         would be as good as those that were drawn, and should be over 2. See :doc:`/book/evidence`.
+        With ``models=True`` the table is instead of the models that the filter's draws come from,
+        with each one's ``share``, which is in proportion to its evidence and its prior odds.
 
         ``ess_tail`` is the smaller of the sizes for the 5% and 95% quantiles. ArviZ 1 takes other
         quantiles unless it is given ``prob=(0.05, 0.95)``.
         """
+        if flag("models", models):
+            if not self._report:
+                raise ValueError("models=True is for the filter. This fit has only one model.")
+            return summary.models(self._report)
         every = flag("every_level", every_level)
         table = self._diagnose(np.arange(self.mean.size)) if every else self._diagnostics.copy()
         if report := self._report:
@@ -348,9 +370,13 @@ class Posterior:
         weight 1, with a 95% band from ``noise_lower`` to ``noise_upper``. For counts, ``y`` is the
         count, and ``rate`` follows: the count over its exposure or trials.
 
-        Last come the posterior means of the ``season``'s and the ``covariates``' parts, if the
+        Then come the posterior means of the ``season``'s and the ``covariates``' parts, if the
         model has them, and ``fitted``, which is ``mean`` with those parts. For counts the parts are
         on the log rate or the logit, and ``fitted`` is a rate or a probability.
+
+        If the level has a slope, asked for or not, ``slope`` is its posterior median, with a 95%
+        band from ``slope_lower`` to ``slope_upper``. Its unit is as in :meth:`segments`. A slope
+        that turns smoothly is read at every fifth point, or at 500 points of a long series.
         """
         lower, upper = self.interval()
         table = pd.DataFrame(index=self._data.index).assign(
@@ -373,6 +399,9 @@ class Posterior:
             table = table.assign(**self._parts, fitted=self._fitted + unknown)
             if "covariates" in table:
                 table["covariates"] += unknown
+        if self._draws.slope:
+            band = draw_summaries.bands(self._draws.slope, [0.5, 0.025, 0.975])
+            table["slope"], table["slope_lower"], table["slope_upper"] = band
         return table
 
     def to_arviz(self) -> Any:
@@ -448,10 +477,11 @@ class Posterior:
         facts = summary.with_effects(
             facts, self._plan, self.parameters(), self._seasons, self._parts
         )
-        if self.edges is not None:
+        if isinstance(self._cuts, Regions):
             return summary.with_regions(facts, self.segments())
         noise = self.changepoints(of="noise") if self._draws.noise else None
-        return summary.with_changes(facts, self.changepoints(), noise)
+        facts, table = summary.with_changes(facts, self.changepoints(), noise)
+        return movement.with_movement(facts, self._cuts), table
 
     def _with_group(self, table: pd.DataFrame, points: Ints) -> pd.DataFrame:
         groups = self._data.groups
@@ -511,8 +541,8 @@ class Posterior:
         draws = self._draws
         w = self._weights / self._data.typical_weight
         sigma = draws.unit / math.sqrt(self._data.typical_weight)
-        if self._plan.student:  # an outlier says next to nothing about the level, as if missing
-            w *= ~self._outliers
+        if self._plan.student:  # a lone outlier says next to nothing about the level, as if missing
+            w *= ~draw_summaries.lone(self._outliers, self._data)
             sigma *= NORMAL_EQUIVALENT
         if "phi" in draws.parameters:  # noise that alternates hides less than its size suggests
             phi = np.nanmedian(draws.parameters["phi"])

@@ -28,7 +28,7 @@ class Pieces(Sequences):
     def point_probability(self) -> Floats:
         """For each point, the probability of a jump or a bend just before it."""
         n = self.w.size
-        either = np.union1d(*(x.curve * n + x.position for x in (self.steps, self._bends)))
+        either = np.union1d(*(x.curve * n + x.position for x in (self.counted, self._bends)))
         return (np.bincount(either % n, minlength=n) / self.steps.curves)[self.place]
 
     def counts(self, min_jump: float, within: Bools | None = None) -> Ints:
@@ -39,8 +39,8 @@ class Pieces(Sequences):
         jumps = super()._changes(min_jump, 1)
         both = jumps.jumps * (self._pairs(jumps) @ self._turns.jumps)
         twice = np.count_nonzero(both[asked[jumps.position]], axis=0)
-        alone = np.bincount(bends.curve, minlength=bends.curves) - twice
-        return super().counts(min_jump, within) + alone.clip(0)
+        own = super().counts(min_jump, within), np.bincount(bends.curve, minlength=bends.curves)
+        return np.add(*own) - np.min([*own, twice], axis=0)
 
     def extra_columns(self, min_jump: float, min_size: int) -> dict[str, Floats]:
         """The size of each change's bend, with its interval."""
@@ -67,11 +67,11 @@ class Pieces(Sequences):
         seen = (
             size * self.stretch[data.order[position]] * data.clock.unit / self.sigma
         ) ** 2 > LASTING * variance
-        return Steps(drifting.size, draw, position, size, size).only(seen)
+        return Steps(drifting.size, draw, position, size, size, position, position).only(seen)
 
     @cached_property
     def _turns(self) -> Change:
-        return gather(self._bends, self._w, self.data.bounds)
+        return gather(self._bends, self._w, self.data.bounds, self.least)
 
     def _pairs(self, changes: Change) -> Bools:
         """For each change and each bend, whether they are one. A bend goes with the nearest of

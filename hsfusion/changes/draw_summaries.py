@@ -4,9 +4,11 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+import pandas as pd
 
 from .._compile import Bools, Floats, Ints
 from ..inputs.observations import Observations
+from ..model.counts import neighbours
 from ..model.levels import Levels, Stairs
 from ..model.memory import MOST_DRAWS
 
@@ -47,6 +49,15 @@ def bands(levels: Levels, probabilities: list[float]) -> Floats:
     return np.hstack(parts)[:, levels.cell]
 
 
+def difference(levels: Levels, first: Ints, last: Ints) -> pd.Series:
+    """The average level of the points ``last`` less that of the points ``first``."""
+    share = np.zeros(levels.cell.size)
+    share[first] -= 1 / first.size
+    share[last] += 1 / last.size
+    draws = levels.sums(share, np.zeros(share.size, int))
+    return pd.Series([draws.mean(), *np.quantile(draws, INTERVAL)], ["mean", "lower", "upper"])
+
+
 def inward(data: Observations) -> Ints:
     """Each point itself, but for the two ends of a group's data, which get their neighbours.
     That takes four observed points, or the two would share one."""
@@ -69,6 +80,13 @@ def outliers(levels: Levels, y: Floats, w: Floats, source: Ints, stabilise: Scal
     rows = some_rows(draws)
     votes = sum(np.abs(y - stabilise(draws[row, source])) * root_w > OUTLIER_Z for row in rows)
     return np.greater(votes, rows.size / 2)
+
+
+def lone(stray: Bools, data: Observations) -> Bools:
+    """The ``stray`` points but those in a row on a sequence, which may be a segment."""
+    alone, pairs = stray.copy(), data.order[neighbours(data)]
+    alone[pairs[stray[pairs].all(axis=1)]] = data.edges is not None
+    return alone
 
 
 def shares(w: Floats, labels: Ints) -> Floats:

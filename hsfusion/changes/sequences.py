@@ -1,7 +1,7 @@
 """From draws along sequences to changes and segments.
 
 1. Each draw is a list of steps, or is replaced by the nearest one (``steps``).
-2. Steps that are too slight to matter are left out.
+2. Steps that are too slight to matter are left out, and so are slopes.
 3. The rest are counted, or gathered into changes by a vote (``votes``).
 4. On request, small jumps and short segments are hidden.
 
@@ -9,7 +9,7 @@ The book's chapter on segments explains and checks every rule here. The work is 
 taken group by group, and the answers are in the user's order.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,13 +23,15 @@ from .cuts import Cuts
 from .draw_summaries import INTERVAL, averages, quantiles
 from .residuals import residuals, variance_inflation
 from .steps import LASTING, Steps, report_penalty
-from .votes import Change, gather, worst_below
+from .votes import MAJORITY, Change, gather, worst_below
 
 SURE = 0.9  #: under a floor, a jump at an edge with this probability counts however slight it is
 CARRIED = 1 / 3  #: of a shared change's scale; a series that moves by more there has changed
 #: Under drift, a segment weighs no more than this many points when two levels are compared: only
 #: the points next to two jumps tell whether they cancel.
 DRIFTING_MASS = 2.0
+POSSIBLE = 0.2  #: the probability from which a summary mentions a change
+LAGS = 40  #: distances at which the steepest stretch is looked for
 OVERSHOOT = 3  #: points; a draw that jumps too far and comes back within so many has made one jump
 
 
@@ -39,6 +41,19 @@ class Sequences(Cuts):
 
     jumps: Jumps | None = None  #: as they were drawn, if the prior has a floor
     shared: Floats | None = None  #: in a cohort, the scale of any shared change at each point
+    least: float = MAJORITY  #: the probability that a change needs
+
+    def __post_init__(self) -> None:
+        """Find the ``steps`` of every draw, however slight. They may show that a flat model has
+        followed a slope, by many jumps in a row."""
+        layout = self.sigma, self._w, self.data.bounds
+        if self.jumps is None:
+            curves = self.draws.values.reshape(-1, self.w.size)
+            self.steps = steps.projected(curves, self.data.order, *layout)
+        else:
+            scale = self.stabilise, self.data.span
+            self.steps, drifting = steps.sampled(self.jumps, self._mean, *layout, *scale)
+            self.drifts |= bool(drifting.mean() > MAJORITY)
 
     @property
     def change_probability(self) -> Floats:
@@ -48,7 +63,7 @@ class Sequences(Cuts):
     @property
     def point_probability(self) -> Floats:
         """For each point, the probability of a change just before it."""
-        return self._chance[self.place]
+        return self._chance(self.counted)[self.place]
 
     def counts(self, min_jump: float, within: Bools | None = None) -> Ints:
         """Each draw's number of changes into the points ``within``."""
@@ -68,6 +83,27 @@ class Sequences(Cuts):
         table = changes.table(self.data)
         table.insert(4, "jump", self._sizes(changes))
         return table, table["position"].to_numpy()
+
+    def possible(self) -> pd.DataFrame:
+        """The changes that fall short of the table, and lie in the range of none that is in it."""
+        listed = self._changes(0.0, 1)
+        found = replace(self, least=POSSIBLE)._changes(0.0, 1)
+        begun = np.searchsorted(np.sort(listed.earliest), found.position, "right")
+        ended = np.searchsorted(np.sort(listed.latest), found.position)
+        return found.only((begun == ended) & (found.probability < MAJORITY)).table(self.data)
+
+    def steepest(self) -> Ints:
+        """The two observed points of one group between which the mean level moves most, for the
+        cube root of their distance. A trend then counts as a whole, but a swift fall beats it."""
+        seen = np.flatnonzero(self._w)
+        level = self.stabilise(self._mean[seen])
+        group = self.data.group_number[seen]
+        best, ends = 0.0, [0, 0]
+        for lag in np.unique(np.geomspace(1, max(seen.size - 1, 1), LAGS).round().astype(int)):
+            score = abs(level[lag:] - level[:-lag]) * (group[lag:] == group[:-lag])
+            if score.max(initial=0) > best * np.cbrt(lag):
+                best, ends = score.max() / np.cbrt(lag), [score.argmax(), score.argmax() + lag]
+        return self.data.order[seen[ends]]
 
     def extra_columns(self, min_jump: float, min_size: int) -> dict[str, Floats]:
         """The two ends of each jump's interval."""
@@ -112,18 +148,8 @@ class Sequences(Cuts):
     def _mean(self) -> Floats:
         return self.mean[self.data.order]
 
-    @cached_property
-    def steps(self) -> Steps:
-        """Those of every draw, however slight."""
-        layout = self.sigma, self._w, self.data.bounds
-        if self.jumps is None:
-            curves = self.draws.values.reshape(-1, self.w.size)
-            return steps.projected(curves, self.data.order, *layout)
-        return steps.sampled(self.jumps, self._mean, *layout, self.stabilise, self.data.span)
-
-    @cached_property
-    def _chance(self) -> Floats:
-        return np.bincount(self.steps.position, minlength=self.w.size) / self.steps.curves
+    def _chance(self, found: Steps) -> Floats:
+        return np.bincount(found.position, minlength=self.w.size) / found.curves
 
     @cached_property
     def counted(self) -> Steps:
@@ -131,7 +157,7 @@ class Sequences(Cuts):
         floor = self.jumps is not None
         penalty = LASTING if floor else max(LASTING, self._penalty_without_floor())
         position = self.steps.position
-        sure = floor & (self._chance[position] > SURE)
+        sure = floor & (self._chance(self.steps)[position] > SURE)
         if self.shared is not None:
             scale = self.shared[position]
             sure = np.where(scale > 0, abs(self.steps.size) > CARRIED * scale, sure)
@@ -139,7 +165,7 @@ class Sequences(Cuts):
 
     @cached_property
     def _supported(self) -> Change:
-        return gather(self.counted, self._w, self.data.bounds)
+        return gather(self.counted, self._w, self.data.bounds, self.least)
 
     def _penalty_without_floor(self) -> float:
         """Such a model knows no correlated noise, whose slow waves would pass for changes. So that

@@ -26,6 +26,8 @@ REPORT_PENALTY = 0.8
 APART = 4.0
 #: How many steps are around one: enough for a steady median, and few enough to follow a bend.
 AROUND = 21
+QUARTILES = 0.25, 0.5, 0.75
+SLOWEST = 8  #: the most points that a change may take
 FEWEST_STEPS = 5  #: among fewer steps than this, none can be told to stand out, so all are kept
 
 
@@ -37,6 +39,8 @@ class Steps(NamedTuple):
     position: Ints
     size: Floats
     jump: Floats  #: the size in the data's units
+    first: Ints  #: the positions that a gradual step spans
+    last: Ints
 
     def only(self, kept: Ints | Bools | slice) -> "Steps":
         """Some of the steps."""
@@ -62,7 +66,8 @@ def projected(
     """
     rows = draw_summaries.some_rows(curves)
     row, position, size = project_rows(curves, rows, order, w, bounds, sigma, penalty)
-    return Steps(rows.size, row.astype(np.int64), position.astype(np.int64), size, size * sigma)
+    at = position.astype(np.int64)
+    return Steps(rows.size, row.astype(np.int64), at, size, size * sigma, at, at)
 
 
 def sampled(
@@ -73,21 +78,51 @@ def sampled(
     bounds: Ints,
     stabilise: Scale,
     span: Floats,
-) -> Steps:
-    """Under a floor the jumps are drawn as such.
+) -> tuple[Steps, Bools]:
+    """Under a floor the jumps are drawn as such. With them comes, for each draw, whether its level
+    also moves in other ways.
 
     Where a level runs more steeply or roughly than its drift allows, the model follows it with a
     crowd of jumps. Those do not stand out in the ``mean`` level, and are left out.
     """
-    kept = ~jumps.drifting[jumps.draw]
-    if not kept.all():
-        kept |= _stand_out(stabilise(mean), w, bounds, span.cumsum())[jumps.position]
-    jump = jumps.size[kept]
-    level = jumps.level[kept]
+    draw, at, jump, level, drifting = jumps
     size = (stabilise(level) - stabilise(level - jump)) / sigma
-    return Steps(jumps.drifting.size, jumps.draw[kept], jumps.position[kept], size, jump).only(
-        size != 0
-    )
+    found = Steps(drifting.size, draw, at, size, jump, at, at).only(size != 0)
+    found, slow = gradual(found, w, bounds)
+    drifting = drifting | np.isin(np.arange(drifting.size), found.curve[slow])
+    kept = ~drifting[found.curve] | (found.first < found.last)
+    if not kept.all():
+        kept |= _stand_out(stabilise(mean), w, bounds, span.cumsum())[found.position]
+    return found.only(kept & ~slow), drifting
+
+
+def gradual(steps: Steps, w: Floats, bounds: Ints) -> tuple[Steps, Bools]:
+    """Steps in one direction are one gradual step, unless a tread shows between them. It is placed
+    where it is half done. With each comes whether it is so slow as to be a slope."""
+    at, size = steps.position, steps.size
+    group = np.searchsorted(bounds, at, "right")
+    run = steps.curve * bounds.size + group
+    gap = np.diff(at, prepend=0).clip(1)
+    mass = np.diff(np.append(0.0, w.cumsum())[at], prepend=0.0)
+    # What a straight line in the tread's place would add to the sum of squares.
+    tread = size * np.roll(size, 1) * mass * (1 - 1 / gap**2) / 12
+    apart = (np.diff(run, prepend=-1) != 0) | (size * np.roll(size, 1) < 0)
+    starts = np.flatnonzero(apart | (2 * gap > SLOWEST) | (tread > LASTING))
+
+    count = np.diff(starts, append=at.size)
+    first, last = at[starts], at[starts + count - 1]
+    total, jump = (np.add.reduceat(x, starts) for x in (size, steps.jump))
+    done = np.cumsum(size / np.repeat(total, count))
+    early, halfway, late = (np.searchsorted(done, np.arange(starts.size) + x) for x in QUARTILES)
+
+    duration = 2 * (at[late] - at[early])  # which a faint tail does not lengthen
+    # With no rest beside it, as on the flank of a bump, it is only half of a movement.
+    run, group = run[starts], group[starts]
+    before = np.where(np.diff(run, prepend=-1), bounds[group - 1], np.roll(last, 1))
+    after = np.where(np.diff(run, append=-1), bounds[group], np.roll(first, -1))
+    restless = np.minimum(first - before, after - last) < duration
+    found = Steps(steps.curves, steps.curve[starts], at[halfway], total, jump, first, last)
+    return found, duration * (1 + restless) > SLOWEST
 
 
 def lasting(steps: Steps, w: Floats, bounds: Ints, penalty: float, sure: Bools) -> Steps:

@@ -48,22 +48,22 @@ class Change(NamedTuple):
         )
 
 
-def gather(steps: Steps, w: Floats, bounds: Ints) -> Change:
-    """The table of the changes that most draws have."""
+def gather(steps: Steps, w: Floats, bounds: Ints, least: float = MAJORITY) -> Change:
+    """The table of the changes that at least this share of the draws have."""
     # Distance is the weight of the data between two edges, so a gap has no length.
     place = np.append(0.0, np.cumsum(w))
     kind = 2 * np.searchsorted(bounds, steps.position, "right") + (steps.size > 0)
     order = np.lexsort((steps.position, kind))
     rows = [Change(0, 0.0, 0, 0, np.zeros(steps.curves))]  # gives an empty table its types
     for alike in np.split(order, np.flatnonzero(np.diff(kind[order])) + 1):
-        rows += _elect(steps.only(alike), place)
+        rows += _elect(steps.only(alike), place, least)
     table = Change._make(map(np.array, zip(*rows, strict=True)))
     # Should a rise and a fall claim one place, the likelier has it.
     likeliest = np.argsort(-table.probability, kind="stable")[:-1]
     return table.only(likeliest[np.unique(table.position[likeliest], return_index=True)[1]])
 
 
-def _elect(steps: Steps, place: Floats) -> list[Change]:
+def _elect(steps: Steps, place: Floats, least: float) -> list[Change]:
     """The changes among steps of one group and one direction, in order of position."""
     at = place[steps.position]
 
@@ -71,8 +71,8 @@ def _elect(steps: Steps, place: Floats) -> list[Change]:
     def poll(candidate: int, first: int, stop: int) -> Change:
         return _count(steps.only(slice(first, stop)), abs(at[first:stop] - place[candidate]))
 
-    # 1. Any stretch in which most draws have a step holds a candidate.
-    stride = max(int(MAJORITY * steps.curves), 1)
+    # 1. Any stretch in which enough draws have a step holds a candidate.
+    stride = max(int(least * steps.curves), 1)
     candidates = np.unique(steps.position[stride - 1 :: stride])
     while candidates.size:
         # 2. Each step belongs to the nearest candidate.
@@ -86,7 +86,7 @@ def _elect(steps: Steps, place: Floats) -> list[Change]:
             if np.mean((one.jumps != 0) != (other.jumps != 0)) > MAJORITY:  # one change, not two
                 weaker = k + (other.probability < one.probability)
                 support[weaker] = min(support[weaker], MAJORITY * found[weaker].probability)
-        drop = worst_below(support, MAJORITY)
+        drop = worst_below(support, least)
         if not drop.any():
             return found
         candidates = np.array([change.position for change in found])[~drop]
@@ -116,8 +116,8 @@ def _count(steps: Steps, distance: Floats) -> Change:
     voters = outwards[:reach][nearest[:reach]]
     places = np.sort(steps.position[voters])
     tail = int(TAIL * places.size)
-    earliest = places[tail]
-    latest = places[-1 - tail]
+    earliest = np.sort(steps.first[voters])[tail]
+    latest = np.sort(steps.last[voters])[-1 - tail]
     counted = (steps.position >= earliest) & (steps.position <= latest)
     counted[voters] = True
     jumps = np.bincount(steps.curve[counted], steps.jump[counted], steps.curves)

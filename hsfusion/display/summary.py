@@ -1,6 +1,6 @@
 """The short account of a fit that a terminal or a notebook shows."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Collection
 from html import escape
 
@@ -49,7 +49,7 @@ def facts(
         "Fit": f"{plan.prior!r}, {method}, {plan.chains} × {plan.draws} draws",
     }
     if report and None in (plan.drift, plan.correlated):
-        lines["Model"] = _by_evidence(report, plan.slope)
+        lines["Model"] = _by_evidence(report)
     drifts = "drift" in parameters.index
     if drifts:
         step = "from each point to the next" if (data.span == 1).all() else "in a typical step"
@@ -157,13 +157,13 @@ def with_changes(
             [shown.assign(of="level"), _largest(noise).assign(of="noise")], ignore_index=True
         )
     sizes = shown.filter(["jump", "bend"]).fillna(0.0).map("{:+.3g}".format)
-    return facts | {"Changes": count}, _places(shown).assign(**sizes)
+    return facts | {"Changes": count}, places(shown).assign(**sizes)
 
 
 def with_shared(facts: dict[str, str], changes: pd.DataFrame) -> Summary:
     """The same for a cohort's shared changes, of which the largest have the most carriers."""
     shown = _largest(changes)
-    table = _places(shown).assign(carriers=shown["carriers"])
+    table = places(shown).assign(carriers=shown["carriers"])
     return facts | {"Shared": _count(changes, "changepoints()")}, table
 
 
@@ -213,45 +213,48 @@ def _warnings(plan: Plan, cautions: dict[str, str]) -> dict[str, str]:
     return {heading: text for heading, text in lines.items() if text}
 
 
-def _places(changes: pd.DataFrame) -> pd.DataFrame:
-    table = changes.filter(["of", "group", "label", "earliest_label", "latest_label"]).apply(_brief)
+def places(changes: pd.DataFrame) -> pd.DataFrame:
+    """Where the changes are, and how likely, as text."""
+    table = changes.filter(["of", "group", "label", "earliest_label", "latest_label"]).apply(shown_labels)
     table = table.rename(columns=lambda name: name.removesuffix("_label").replace("label", "at"))
     return table.assign(probability=changes["probability"].map("{:.2f}".format))
 
 
-def _by_evidence(report: Report, asked_slope: bool) -> str:
-    """What the data chose, how clearly, and in a close call how to ask for the other reading.
-    Models that differ only in a trend beside drift count as one."""
-    most = max(x.seasons for x in report.readings)
+def models(report: Report) -> pd.DataFrame:
+    """The share of the draws that each model has, the likeliest first. Those that differ only in a
+    trend beside drift count as one."""
+    names = pd.Index([_named(x, report)[0] for x in report.readings], name="model")
+    table = pd.DataFrame({"share": [x.share for x in report.readings]}, names)
+    return table.groupby("model", sort=False).sum()
 
-    def named(x: Reading) -> tuple[str, str]:
-        """What it is, and how to ask for it."""
-        drift, correlated = x.parts.drift, x.parts.correlated
-        text, options = READINGS[drift, correlated], f"{drift=}, {correlated=}"
-        if x.parts.bends:
-            text = text.replace("steps", "steps and bends")
-            options += ", slope=True" * (not asked_slope)
-        if x.seasons < most and report.readings[0].seasons != x.seasons:
-            return f"{text}, without a season", "season=False"
-        return text + ", with a season" * (x.seasons > report.readings[0].seasons), options
 
-    shares: dict[tuple[str, str], float] = defaultdict(float)
-    for x in report.readings:
-        shares[named(x)] += x.share
-    ((best, _), share), *rest = shares.items()
-    listed = "".join(f"; {own:.0%} from {text}" for (text, _), own in rest)
-    if share >= CLEAR:
-        return f"{best}, a clear choice" + f" ({share:.0%} of the draws{listed})" * bool(rest)
-    (rival, options), _ = rest[0]
-    shared = f"so the draws are shared ({share:.0%} from this{listed})"
-    return f"{best}, a close call, {shared}. For {rival}, pass {options}"
+def _named(x: Reading, report: Report) -> tuple[str, str]:
+    """What a model is, and how to ask for it."""
+    drift, correlated, seasons = x.parts.drift, x.parts.correlated, report.readings[0].seasons
+    text, options = READINGS[drift, correlated], f"{drift=}, {correlated=}"
+    if x.parts.bends:
+        text = text.replace("steps", "steps and bends")
+        options += ", slope=True"
+    if x.seasons < seasons:
+        return f"{text}, without a season", "season=False"
+    return text + ", with a season" * (x.seasons > seasons), options
+
+
+def _by_evidence(report: Report) -> str:
+    """What the data chose, and in a close call how to ask for the other reading."""
+    shares = models(report)["share"]
+    if shares.iloc[0] >= CLEAR:
+        return f"{shares.index[0]}, a clear choice"
+    best, rival = shares.index[:2]
+    options = dict(_named(x, report) for x in report.readings)[rival]
+    return f"{best}, a close call, so the draws are shared. For {rival}, pass {options}"
 
 
 def _estimate(parameters: pd.DataFrame, name: str) -> str:
     return "{median:.3g} (95% interval {lower:.3g} to {upper:.3g})".format(**parameters.loc[name])
 
 
-def _brief(labels: pd.Series) -> pd.Series:
+def shown_labels(labels: pd.Series) -> pd.Series:
     """Times as the local clock shows them, less any seconds or hours that are all zero."""
     if not pd.api.types.is_datetime64_any_dtype(labels):
         return labels

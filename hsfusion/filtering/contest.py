@@ -143,7 +143,7 @@ def _readings(target: Target) -> list[Family]:
         own = np.median(1 / target.series.w)
         size, about_line = (math.log(max(math.exp(x) - own, 0.15)) for x in (size, about_line))
     usual = {"size": size, "jumps": 1.0, "outliers": -1.0, "tail": -4.0, "creep": -1.0}
-    few = [usual, usual | {"jumps": 2.5, "outliers": log_n - 5}]
+    few = [usual, usual | {"jumps": 2.5, "outliers": log_n - 5}, usual | {"gradual": 1.0}]
 
     regular = {"size": size - 0.3, "rest": 0.0, "spread": -3.5, "any_size": -2.0, "outliers": -4.0}
     habits = {"back": 2.0}, {"onward": 1.5, "back": -3.0}
@@ -151,7 +151,7 @@ def _readings(target: Target) -> list[Family]:
     many += [usual | {"size": size - 0.3, "jumps": log_n - 2.5, "rest": -4.0, "any_size": 1.0}]
 
     brief = usual | {"size": size - 0.3, "jumps": 2.2, "rest": -5.0, "back": 1.0, "outliers": -3.0}
-    pulses = [brief | {"floor": floor} for floor in (1.2, 1.8)]
+    pulses = [brief | {"floor": floor, "brief": -1.0} for floor in (1.2, 1.8)]
 
     # Neighbours show less of a shock than of white noise.
     shocks = (-0.5, -0.6), (0.5, 0.35), (1.0, 0.55), (2.2, 0.65)
@@ -169,7 +169,11 @@ def _readings(target: Target) -> list[Family]:
     turning = [smooth | {"drift": -6.0, "turn": about_line - x} for x in (1, 5, 9, 13)]
     turning += [smooth | {"size": size + 0.65, "drift": 3.0, "turn": -x} for x in (4, 12)]
     kinks = [about_line - x for x in (-1, 2, 6, 10)]
-    bent = [smooth | {"kink": kink, "bends": bends} for kink in kinks for bends in (0.7, 2.0)]
+    bent = [
+        smooth | {"kink": x, "slope": np.logaddexp(smooth["slope"], x), "bends": bends}
+        for x in kinks
+        for bends in (0.7, 2.0)
+    ]
 
     steps = Parts(outliers=True, tails=True, creep=True)
     return [

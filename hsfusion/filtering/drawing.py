@@ -240,8 +240,10 @@ def draw(
     if plan.changing:
         noise = stairs(table.noise, BURST)
         noise_jumps = jumps(table.louder, table.noise, [BURST], never | plan.gradual)
+    if models[0].trend or models[0].bends:
+        slope = stairs(table.slope, BEND)
     if plan.slope:
-        slope, bends = stairs(table.slope, BEND), jumps(table.bend, table.slope, [BEND], never)
+        bends = jumps(table.bend, table.slope, [BEND], never)
     drifting = ~np.array([x.flat for x in models])[layout.model]
     steps = jumps(table.jump, table.levels[:, 0], [JUMP, UNSEEN], drifting)
     unit = float(np.median(scalars.pop("unit")))

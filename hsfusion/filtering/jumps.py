@@ -3,14 +3,30 @@
 A jump of any size follows the horseshoe above its floor. But signals often have habits, and a prior
 that knows none reads a square wave as correlated noise, and stairs as a line. So the model learns
 whether jumps have a typical size, keep their direction, return to the level before, and keep a
-distance from each other.
+distance from each other. It also learns how often a jump has a sequel: a gradual change goes on at
+the next point, and a brief one is soon undone.
 """
+
+from typing import NamedTuple
 
 from .._compile import inlined
 from .._lanes import Lanes, at_least, at_most, exp, log, sqrt
 from .beliefs import PEAK, Belief, Normal, Step, Vector, between, plus_diagonal
 from .laws import Law
 from .series import FLAT
+
+BRIEF = 3.0  #: typical steps, from which a segment can be told from outliers in a row
+#: The mean and the sd of a gradual change's next jump, over its last one; and the share of such
+#: jumps that keep only the direction.
+NEXT_MEAN, NEXT_SD, LOOSE = 0.85, 0.35, 0.2
+
+
+class Hazards(NamedTuple):
+    """The probability of each kind of jump in a typical step."""
+
+    new: Lanes
+    going_on: Lanes
+    undoing: Lanes
 
 
 @inlined
@@ -21,22 +37,35 @@ def within(chance: Lanes, span: float) -> Lanes:
 
 
 @inlined
-def rested(x: Belief, law: Law) -> Lanes:
-    """The factor on the hazard, which rises steeply to 1 as a segment reaches the age of rest."""
-    age_sq, rest_sq = x.age * x.age, law.rest * law.rest
-    age = age_sq * age_sq * age_sq
-    return age / (age + rest_sq * rest_sq * rest_sq)
+def _rested(age: Lanes, rest: Lanes) -> Lanes:
+    """Rises steeply from 0 to 1 as a segment reaches the age of rest."""
+    age_sq, rest_sq = age * age, rest * rest
+    power = age_sq * age_sq * age_sq
+    return power / (power + rest_sq * rest_sq * rest_sq)
+
+
+@inlined
+def _direction(x: Belief) -> Lanes:
+    """From -1 after a sure fall to 1 after a sure rise."""
+    last = x.mean.level - x.before.mean
+    return last * at_least(last, -last) / (last * last + x.before.var + x.cov.level)
+
+
+@inlined
+def hazards(x: Belief, law: Law) -> Hazards:
+    """Only a jump that shows can have a sequel."""
+    direction = _direction(x)
+    shown = at_least(direction, -direction)
+    going_on = law.gradual * shown * at_most(at_least(2 - x.age, 0.0), 1.0)
+    undoing = law.brief * shown * _rested(x.age, BRIEF) * BRIEF / (x.age * x.age + 1e-9)
+    return Hazards(law.hazard * _rested(x.age, law.rest) * (1 - going_on), going_on, undoing)
 
 
 @inlined
 def slab(x: Belief, law: Law, step: Step, size: Lanes, gap: Lanes, var: Lanes) -> Lanes:
     """The density of a jump plus a normal error of variance ``var``, at ``gap``."""
     floor_sq = size * law.floor * law.floor
-    last = x.mean.level - x.before.mean
-    # From -1 after a sure fall to 1 after a sure rise.
-    last_size = at_least(last, -last)
-    scale = last_size / (last * last + x.before.var + x.cov.level)
-    direction, returning = last * scale, law.back * last_size * scale
+    last, direction = x.mean.level - x.before.mean, _direction(x)
 
     # A normal whose scale is the floor over a uniform number. The error widens the floor.
     wide_sq = floor_sq + 0.5 * var
@@ -55,7 +84,16 @@ def slab(x: Belief, law: Law, step: Step, size: Lanes, gap: Lanes, var: Lanes) -
     back = sqrt(precision) * exp(-0.5 * precision * (gap + last) * (gap + last))
 
     fresh = law.any_size * horseshoe + (1 - law.any_size) * typical
-    density = between(fresh, back, returning)
+    density = between(fresh, back, law.back * at_least(direction, -direction))
+
+    precision = 1 / (var + NEXT_SD**2 * last * last + x.cov.level)
+    off = gap - NEXT_MEAN * last
+    alike = sqrt(precision) * exp(-0.5 * precision * off * off)
+    onward = between(alike, horseshoe * (1 + direction * gap / sqrt(gap * gap + var)), LOOSE)
+
+    new, going_on, undoing = hazards(x, law)
+    per_jump = 1 / (new + going_on + undoing + 1e-100)
+    density = density + per_jump * (going_on * (onward - density) + undoing * (back - density))
     if step.joint:
         precision = 1 / (var + size * step.shared_var)
         shared = sqrt(precision) * exp(-0.5 * precision * gap * gap)

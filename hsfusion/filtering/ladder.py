@@ -30,7 +30,7 @@ from .beliefs import (
     weighed,
 )
 from .counts import counted, vague_jump
-from .jumps import jumped, matched, rested, slab, usual_sq, within
+from .jumps import hazards, jumped, matched, slab, usual_sq, within
 from .laws import BURST_VAR, Law, Parts
 from .series import Series, value_at
 
@@ -145,7 +145,8 @@ def forward(
                     own = moved(own, step, size)
                     miss = surprise(own, y)
 
-                    chance = within(law.hazard * rested(own, law), step.span)
+                    new, going_on, undoing = hazards(own, law)
+                    chance = within(new + (going_on + undoing) * (not sparse), step.span)
                     if j >= rungs and age - ladders.born[j] < RECENT:
                         chance = chance * (bent if j < bends else _over(weight, SHOWN))
                     chance = between(chance, 1.0, step.shared)

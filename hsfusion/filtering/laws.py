@@ -17,7 +17,7 @@ BURST_VAR = 4.0  #: of the change in the noise's log variance at a burst
 #: drift's long tail, by another name.
 SHORTEST, SHORTEST_DRIFTING = 4.0, 20.0
 #: The log of the prior odds against a part, if it is not 1, and against a season.
-COSTS = {"correlated": 1.5, "tails": 2.0, "bends": 3.0}
+COSTS = {"correlated": 1.5, "tails": 2.0, "bends": 2.0}
 SEASON_COST = 3.0
 COUNTS_COST = 1.0  #: more for each part beside counts, or it would take many of their faint steps
 Normals = dict[str, tuple[float, float]]  #: the mean and the sd of each; an sd of 0 fixes one
@@ -67,11 +67,18 @@ def default_priors(parts: Parts, extent: float) -> Normals:
             "onward": (0.0, 1.0),  # their liking for the direction of the last jump
             "back": (-1.0, 1.5),  # the share that return to the level before
             "rest": (-3.0, 2.5),  # the share of a segment in which a new jump is unlikely
+            "gradual": (-3.5, 2.2),  # the share of jumps that go on at the next point
+            "brief": (-1.5, 1.2),  # about the share that are soon undone
         },
         # Small jumps would imitate drift, and jumps in one direction its skewed steps.
         "drift": {"drift": (-1.5, 1 + log_n / 6), "floor": (1.6, 0.4), "onward": (0.0, 0.0)},
         "trend": {"slope": (-log_n - 1, 4.0), "turn": (-2 * log_n, 4.0)},  # variances
-        "bends": {"bends": (0.3, 1.0), "kink": (-log_n, 3.0), "slope": (-log_n - 1, 4.0)},
+        "bends": {
+            "bends": (0.3, 1.0),
+            "kink": (-log_n, 3.0),
+            "slope": (-log_n - 1, 4.0),
+            "onward": (0.0, 0.0),
+        },
         "correlated": {"shock": (1.0, 1.5), "phi": (0.7, 1.0)},
         "outliers": {"outliers": (-2.0, 2.0)},
         # One over the degrees of freedom. With heavy tails, one point in 200 is an outlier.
@@ -97,7 +104,7 @@ def named_priors(prior: Horseshoe, units: Units) -> Normals:
     elif prior.tau_scale is not None:
         found["tau"] = math.log(prior.tau_scale) - np.euler_gamma, math.pi / math.sqrt(6)
     if "tau" in found:  # which then says alone how often the level jumps
-        found |= dict.fromkeys(("jumps", "rest"), (-math.inf, 0.0))
+        found |= dict.fromkeys(("jumps", "rest", "gradual", "brief"), (-math.inf, 0.0))
     if prior.sigma_prior is not None:
         shape, scale = prior.sigma_prior
         centre = math.log(scale / units.noise**2) - digamma(shape)
@@ -118,6 +125,8 @@ class Law(NamedTuple):
     spread: Lanes
     onward: Lanes  #: from -1 to 1
     back: Lanes
+    gradual: Lanes
+    brief: Lanes
     # Variances over the noise's. The white noise, the drift and the shock to `ar` make 1.
     white: Lanes
     drift: Lanes
@@ -183,13 +192,15 @@ def law_of(point: dict[str, Floats], extent: float, counts: bool = False) -> Law
         spread=share(odds["spread"], 0.25),
         onward=signed("onward"),
         back=share(odds["back"], 0.999),
+        gradual=share(odds["gradual"], 0.9),
+        brief=share(odds["brief"], 0.9),
         white=white,
         drift=drift,
         ar=shock / (1 - phi**2),
         phi=phi,
         excess=excess,
         clumps=odds["clumps"],
-        slope=odds["slope"] + odds["kink"],
+        slope=odds["slope"],
         turn=odds["turn"],
         kink=odds["kink"],
         bend=share(odds["bends"] / extent, 0.1),

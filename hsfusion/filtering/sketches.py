@@ -18,7 +18,7 @@ from .series import Series
 from .smoother import READ, UNSEEN, Marks, joined
 
 FINEST, BUDGET = 16, 40_000  #: the ladder's ``fine`` is the one, or the other over the points
-NOISE_POINTS = 500  #: a size that creeps is kept at so many points, or at every fifth
+SMOOTH_POINTS = 500  #: a size that creeps, or a slope that turns, is kept at so many, or every fifth
 
 
 def sketch(
@@ -41,7 +41,8 @@ def sketch(
     point = np.searchsorted(time, rng.uniform(time[before], time[after])).clip(before + 1, after)
     changes = Marks(draw, point, kind, np.ones(draw.size))
 
-    width = max(5, n // NOISE_POINTS) if candidate.parts.creep else n
+    smooth = candidate.parts.creep or candidate.parts.trend
+    width = max(5, n // SMOOTH_POINTS) if smooth else n
     starts = np.union1d(whole.bounds[:-1], np.arange(0, n, width))
     draw, k = np.divmod(np.arange(count * starts.size), starts.size)
     read = Marks(draw, starts[k], np.full(draw.size, READ), np.zeros(draw.size))

@@ -29,7 +29,7 @@ class Draws(NamedTuple):
     jumps: Jumps | None = None  #: if the prior has a floor
     noise: Stairs | None = None  #: its standard deviation, if that changes
     noise_jumps: Jumps | None = None
-    slope: Stairs | None = None  #: if the level may bend
+    slope: Stairs | None = None  #: if the level has one
     bends: Jumps | None = None
     lanes: Ints | None = None  #: the filter's lane for each draw of the jumps
 
