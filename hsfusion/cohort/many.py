@@ -10,9 +10,11 @@ from numpy.random import Generator
 
 from .._checks import count
 from .._progress import progress_bar
+from ..filtering.problem import pose
 from ..fitting import cautions, sample
 from ..inputs import doubts
 from ..model.plan import Options, make_plan
+from ..model.regression import likely_seasons
 from ..posterior import Posterior
 from .tables import read_request
 
@@ -29,7 +31,8 @@ def fit_many(
     Parameters
     ----------
     table : table, dict of columns or two-dimensional array
-        A column is a signal. The table may come from pandas, polars or xarray.
+        A column is a signal. The table may come from pandas, polars or xarray. Without a graph,
+        a DataArray is fitted along its dimension of dates, if it has one.
     n_jobs : int, optional
         The most fits that run at once, on a core each, even on a cluster. By default it is that of
         ``joblib.parallel_config``, or else one for each core, which -1 also asks for. As in
@@ -102,7 +105,8 @@ def _fit_one(
     try:
         with doubts.already_said():
             plan = make_plan(y, options)
-        posterior = sample(plan, rng, progress=False, threads=1)
+        pose(plan, likely_seasons(plan))  # which refuses wild values, or too few
     except (TypeError, ValueError) as error:
         return None, [UserWarning(f"left out. {error}")]
+    posterior = sample(plan, rng, progress=False, threads=1)
     return posterior, cautions(posterior, check)

@@ -11,7 +11,7 @@ from numpy.random import Generator
 from .._checks import flag, spawner
 from ..fitting import fit
 from ..inputs import dimensions
-from ..inputs.conversion import comes_from, from_xarray
+from ..inputs.conversion import comes_from, from_xarray, is_time
 from ..model.plan import Options, make_plan
 
 
@@ -38,6 +38,9 @@ def read_request(
 ) -> Request:
     """A fault that every column would share is an error now, and not a warning for each.
     ``refuse`` raises the caller's own."""
+    if comes_from(table, "xarray", "DataArray") and options.get("graph") is None:
+        timed = {x.dims[0] for x in table.coords.values() if is_time(x)}
+        table = table.transpose(*timed, ...) if len(timed) == 1 else table
     frame, labelled = _as_frame(table)
     try:
         bound = inspect.signature(fit).bind(None, **options)

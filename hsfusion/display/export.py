@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._compile import Floats
 from ..inputs.observations import Observations
+from ..inputs.times import DATES, as_dates
 
 
 def to_arviz(draws: dict[str, Floats], data: Observations, parts: dict[str, Floats]) -> Any:
@@ -43,7 +44,8 @@ def _renamed(draws: dict[str, Floats]) -> dict[str, Floats]:
     taken = {"chain", "draw", "point", *draws}
     renamed = {}
     for name, x in draws.items():
-        new = name.replace("/", "_").strip() or "_"
+        new = re.sub(r"[/\x00-\x1f\x7f]", "_", name.strip())
+        new = new if re.match(r"\w", new) else "_" + new
         while new != name and new in taken:
             new += "_"
         taken.add(new)
@@ -56,9 +58,7 @@ def _storable(labels: pd.Index) -> np.ndarray:
     if isinstance(labels, pd.CategoricalIndex):
         labels = pd.Index(labels.tolist(), tupleize_cols=False)
     labels = labels.infer_objects()
-    if isinstance(labels, pd.PeriodIndex):
-        labels = labels.to_timestamp()
-    elif labels.inferred_type in ("date", "datetime", "datetime64"):
-        labels = pd.to_datetime(labels, utc=True).tz_convert(None)
+    if labels.inferred_type in DATES and isinstance(dates := as_dates(labels), pd.DatetimeIndex):
+        labels = dates.tz_convert(None) if dates.tz else dates
     values = labels.to_numpy()
     return values if values.dtype.kind in "iufmM" else np.array([str(x) for x in labels])

@@ -26,10 +26,31 @@ def from_xarray(given: Any) -> Any:
     if not comes_from(given, "xarray", "DataArray") or given.ndim not in (1, 2):
         return given
     for name, x in given.coords.items():  # stations' files keep their times along "obs"
-        if x.ndim == 1 and x.dtype.kind == "M" and x.dims[0] not in given.indexes:
+        if is_time(x) and x.dims[0] not in given.indexes:
             given = given.swap_dims({x.dims[0]: name})
             break
+    if given.ndim == 1 and given.indexes:
+        return as_series("", given).set_axis(given.get_index(given.dims[0])).rename(given.name)
     return given.to_pandas() if given.indexes else given
+
+
+def is_time(coordinate: Any) -> bool:
+    """Whether a coordinate of a DataArray holds dates, of any calendar, along one dimension."""
+    if coordinate.ndim != 1 or not coordinate.size:
+        return False
+    return coordinate.dtype.kind == "M" or comes_from(coordinate.values[0], "cftime", "datetime")
+
+
+def from_arrow(labels: Any) -> Any:
+    """A Series or an index, with any of Arrow's times or categories as pandas' own."""
+    if isinstance(labels, pd.MultiIndex):
+        return labels.set_levels([from_arrow(level) for level in labels.levels])
+    if not re.match(r"(date|timestamp|duration|dictionary).*\[pyarrow]", str(labels.dtype)):
+        return labels
+    values = labels.array.__arrow_array__().to_pandas(date_as_object=False).array
+    if isinstance(labels, pd.Series):
+        return pd.Series(values, labels.index, name=labels.name)
+    return pd.Index(values, name=labels.name)
 
 
 def as_array(given: Any) -> np.ndarray:
@@ -40,14 +61,16 @@ def as_array(given: Any) -> np.ndarray:
 def as_series(name: str, given: Any) -> pd.Series:
     """One column of anything, with its index if it had one."""
     if isinstance(given, pd.Series):
-        return given
+        return from_arrow(given)
+    if comes_from(given, "pyarrow", "Array", "ChunkedArray", "Table"):
+        return as_series(name, given.to_pandas())
     if isinstance(given, pd.DataFrame):
         if given.shape[1] != 1:
             raise ValueError(
                 f"{name} must be one column, and this table has {given.shape[1]} columns: "
                 f"{list(given.columns[:6])}. Pick one, as in table[column].{_whole(name)}"
             )
-        return given.iloc[:, 0]
+        return from_arrow(given.iloc[:, 0])
     if isinstance(given, str | bytes | PathLike):
         raise TypeError(
             f"{name} must hold the values, not a name. Read a file with pandas.read_csv, and pass "
@@ -55,10 +78,14 @@ def as_series(name: str, given: Any) -> pd.Series:
         )
     if isinstance(given, Mapping | Set | Iterator) or not hasattr(given, "__len__"):
         raise TypeError(f"{name} must be a list, array or Series, not {type(given).__name__}.")
+    if comes_from(given, "xarray", "DataArray") and getattr(given.dtype, "tz", None):
+        given = given.to_index()
     if isinstance(given, pd.Index):
-        return pd.Series(given.to_flat_index())
-    if isinstance(given, pd.api.extensions.ExtensionArray):
-        return pd.Series(given)
+        given = given.to_flat_index()
+    if isinstance(given, pd.Index | pd.api.extensions.ExtensionArray):
+        return from_arrow(pd.Series(given))
+    if comes_from(given, "polars", "DataFrame") and given.width == 1:
+        given = given.to_series()
     if comes_from(given, "polars", "Series") and getattr(given.dtype, "time_zone", None):
         return (
             pd.Series(given.to_numpy()).dt.tz_localize("UTC").dt.tz_convert(given.dtype.time_zone)

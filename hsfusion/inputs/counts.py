@@ -7,6 +7,12 @@ from .._compile import Floats
 MOST_EVENTS = 1e14  #: in all; beyond this, rounding error shows in the log likelihood
 
 
+def rounded(x: Floats) -> Floats:
+    """Without the error of arithmetic such as ``1 / 49 * 49``, even in single precision."""
+    whole = np.round(x) + 0.0
+    return np.where(np.isclose(x, whole, 2e-7, 1e-12), whole, x)
+
+
 def check(y: Floats, size: Floats, called: str) -> None:
     """Refuse the first position at fault. ``size`` is ``called`` exposure or trials."""
     y = np.where(np.isnan(y), 0.0, y)

@@ -24,6 +24,8 @@ def split(given: Any, y: Any, grid: bool) -> dict[str, Any]:
         return {}
     if comes_from(given, "polars", "DataFrame"):
         given = given.to_dict()
+    if comes_from(given, "pyarrow", "Table"):
+        given = dict(zip(given.column_names, given.columns, strict=True))
     columns = list(given.items()) if isinstance(given, Mapping) else _columns(given, y, grid)
     names = [f"x{name}" if isinstance(name, int) else str(name) for name, _ in columns]
     _check_names(names)
@@ -68,6 +70,10 @@ def _check_names(names: list[str]) -> None:
 def as_numbers(columns: dict[str, pd.Series], y: Floats) -> pd.DataFrame:
     """A column of labels becomes a 0/1 column for each label but the first."""
     seen = ~np.isnan(y)
+    if len(columns) >= seen.sum():
+        raise ValueError(
+            f"{seen.sum()} values are too few for {len(columns)} covariates. Use fewer."
+        )
     found: list[tuple[str, Floats]] = []
     for name, column in columns.items():
         called = f"The covariate {name!r}"

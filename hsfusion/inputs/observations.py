@@ -8,7 +8,7 @@ import pandas as pd
 from .._adjacency import components
 from .._compile import Bools, Floats, Ints
 from . import counts, dimensions, graphs, grids, ordering
-from .conversion import as_array, as_floats, as_series, from_xarray
+from .conversion import as_array, as_floats, as_series, from_arrow, from_xarray
 from .covariates import as_numbers, split
 from .times import Clock, as_labels, read_clock, spans
 
@@ -33,7 +33,8 @@ class Observations(NamedTuple):
     covariates: pd.DataFrame  #: numbers, which may be NaN where y is
     clock: Clock
     span: Floats  #: the typical steps to each entry of ``order`` from the one before
-    shape: tuple[int, int] | None = None  #: the rows and columns of an image
+    shape: tuple[int, int] | None  #: the rows and columns of an image
+    cautions: dict[str, str]  #: what was mended, by the name of the caution
 
     @property
     def seen(self) -> Bools:
@@ -76,7 +77,7 @@ def read(
     if grid:
         given, shape, pixels = grids.flattened(given)
     columns = _aligned(given)
-    index = columns["y"].index
+    index = from_arrow(columns["y"].index)
     groups = columns.get("groups")
 
     y = as_floats("y", columns["y"])
@@ -84,6 +85,8 @@ def read(
     w = np.where(np.isnan(y), 0.0, w)
     _check_weights(called, w)
     if counted:
+        y = counts.rounded(y)
+        w = counts.rounded(w) if called == "trials" else w
         counts.check(y, w, called)
     y[w == 0] = np.nan
     _check_values(y)
@@ -100,8 +103,10 @@ def read(
                 index = labels
                 if isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex):
                     _check_order(given, labels, "times")
+            elif index.dtype.kind == "i" and index.name is None:  # a table's row numbers
+                index = labels
         else:
-            level = ordering.check(index, order, codes[order])
+            level = ordering.check(index, order, codes[order], times is not False)
             labels = index.get_level_values(level) if times is not False else None
     else:
         edges, index = (grids.edges(*shape), pixels) if shape else _matched(graph, index, given)
@@ -118,7 +123,7 @@ def read(
     own = {x.removeprefix(COVARIATE): columns[x] for x in columns if x.startswith(COVARIATE)}
     layout = order, bounds, edges, links
     more = as_numbers(own, y), clock, spans(clock, order, bounds), shape
-    return Observations(y, w, index, columns["y"].name, groups, *layout, *more)
+    return Observations(y, w, index, columns["y"].name, groups, *layout, *more, {})
 
 
 def _matched(graph: Any, labels: pd.Index, given: dict[str, Any]) -> tuple[Ints, pd.Index]:

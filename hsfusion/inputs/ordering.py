@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -9,18 +10,19 @@ import pandas as pd
 
 from .._compile import Bools, Ints
 from . import doubts
-from .times import DATES, as_dates
+from .times import as_dates, local_times
 
 #: A level of such a name is part of the time, and does not tell series apart.
 CALENDAR = ["year", "quarter", "month", "week", "day", "date", "hour", "season", "time", "step"]
 NAMES, NUMBERS, TIMES = range(3)  #: what a level of an index may hold
 
 
-def check(index: pd.Index, order: Ints, group: Ints) -> int:
-    """Point ``order[i]`` of a sequence is in ``group[i]``. Returns the level that orders them."""
+def check(index: pd.Index, order: Ints, group: Ints, timed: bool) -> int:
+    """Point ``order[i]`` of a sequence is in ``group[i]``. Returns the level that orders them.
+    Dates may be in any order if the fit is not to be ``timed`` by them."""
     together = np.diff(group) == 0
     last, advice = _stacking(index, order, together) if index.nlevels > 1 else (0, None)
-    for level in range(index.nlevels):
+    for level in range(index.nlevels if timed else 0):
         _check_dates(index.get_level_values(level), order, together, index.nlevels, advice)
     if advice:
         doubts.warn(
@@ -74,24 +76,20 @@ def _check_dates(
     index: pd.Index, order: Ints, together: Bools, levels: int, advice: str | None
 ) -> None:
     """Dates must not go back within a group, even if they are still ISO text."""
-    if index.inferred_type == "string" and (parsed := as_dates(index)) is not None:
-        index = parsed
-    if index.inferred_type not in DATES:
+    if (dates := as_dates(index)) is None:
         return
-    if index.hasnans:
+    if dates.hasnans:
         raise ValueError("y has missing dates in its index. Drop those rows.")
-    earlier = index[order[:-1]]
-    later = index[order[1:]]
-    back = (later < earlier) & together
-    if back.any():
+    back = np.flatnonzero((dates[order[1:]] < dates[order[:-1]]) & together)
+    if back.size:
+        earlier, later = index[order[back[0] : back[0] + 2]]
         fix = "Sort them." if levels > 1 else "Fit y.sort_index(), or in xarray y.sortby(its time)."
         if advice or not index.is_unique:
             fix += (
                 f" But if several series are stacked, pass {advice or 'their labels as groups='}."
             )
         raise ValueError(
-            f"The dates of y are not in increasing order: {later[back][0]} follows "
-            f"{earlier[back][0]}. {fix}"
+            f"The dates of y are not in increasing order: {later} follows {earlier}. {fix}"
         )
 
 
@@ -127,12 +125,22 @@ def window(index: pd.Index, order: Ints, bounds: Ints, first: Any, last: Any) ->
         ranked = points.sort_index(kind="stable")
         falls = np.flatnonzero(np.diff(np.argsort(ranked.to_numpy())[order]) < 0) + 1
         points = ranked if np.isin(falls, bounds).all() else points
+    ends = [first, last]
+    if isinstance(dates := as_dates(index), pd.DatetimeIndex):
+        ends = [str(x) if type(x) is date else x for x in ends]  # which means the whole day
+        if index.inferred_type in ("string", "date", "datetime"):
+            zoned = [bool(re.search(r":\d\d[\d.]* ?[Z+-]", str(x))) for x in ends]
+            ends = [
+                pd.to_datetime(x, utc=True) if z else x for x, z in zip(ends, zoned, strict=True)
+            ]
+            dates = dates if any(zoned) else local_times(index)
+            points = pd.Series(np.arange(index.size), dates).sort_index(kind="stable")
     span = f"The labels run from {points.index[0]} to {points.index[-1]}"
     within = np.zeros(index.size, bool)
     try:
         if first != first or last != last:
             raise ValueError("an open end is None")
-        within[points.loc[first:last]] = True
+        within[points.loc[ends[0] : ends[1]]] = True
     except (KeyError, TypeError, ValueError, pd.errors.InvalidIndexError) as error:
         raise ValueError(
             f"y's index has no window from {first!r} to {last!r}: {error}. {span}. If they are not "

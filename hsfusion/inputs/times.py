@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._compile import Floats, Ints
 from . import doubts
-from .conversion import as_floats
+from .conversion import as_floats, comes_from
 
 DAY = 86400.0  #: seconds
 YEAR = 365.2425 * DAY
@@ -18,6 +18,7 @@ DATES = "date", "datetime", "datetime64", "period", "timedelta64", "timedelta"
 #: stays positive.
 INSTANT = 1e-9
 LONGEST = 1e12  #: typical steps in all; beyond that the digits of a single step are lost
+LONGEST_HOLE = 1e6  #: for a slope, whose filter squares it and would lose all its digits
 
 
 class Clock(NamedTuple):
@@ -36,20 +37,47 @@ class Clock(NamedTuple):
 
 
 def as_dates(labels: pd.Index) -> pd.Index | None:
-    """A DatetimeIndex or a TimedeltaIndex, if the labels are times in any form, even ISO text."""
+    """A DatetimeIndex or a TimedeltaIndex, if the labels are times in any form, even ISO text.
+    Text and Python's datetimes, whose offsets may vary, come in UTC."""
     if isinstance(labels, pd.DatetimeIndex | pd.TimedeltaIndex):
         return labels
-    text = labels.inferred_type == "string" and labels.str.match(r"\d{4}-\d\d-\d\d", na=False).all()
-    if text or labels.inferred_type in DATES:
-        for utc in (False, True):  # several time zones can only be read as one
-            with suppress(TypeError, ValueError):
-                if labels.inferred_type == "period":
-                    return pd.PeriodIndex(labels).to_timestamp()
-                if labels.inferred_type.startswith("timedelta"):
-                    return pd.to_timedelta(labels)
-                found = pd.to_datetime(labels, format="ISO8601" if text else None, utc=utc)
-                return pd.DatetimeIndex(found)
-    return None
+    kind = labels.inferred_type
+    with suppress(TypeError, ValueError):
+        if kind == "period":  # by their ordinals, since nanoseconds do not reach before 1678
+            return pd.DatetimeIndex(
+                pd.PeriodIndex(labels).asfreq("us", "start").asi8.view("M8[us]")
+            )
+        if kind.startswith("timedelta"):
+            return pd.to_timedelta(labels)
+        if kind == "string" and labels.str.match(r"\d{4}-\d\d-\d\d", na=False).all():
+            return pd.to_datetime(labels, format="ISO8601", utc=True)
+        if kind in DATES:
+            return pd.to_datetime(labels, utc=True)
+    return (
+        _model_dates(labels)
+        if labels.size and comes_from(labels[0], "cftime", "datetime")
+        else None
+    )
+
+
+def _model_dates(labels: pd.Index) -> pd.DatetimeIndex:
+    """Those of a climate model's calendar in ours. With a 30 February, by the day of the year."""
+    fields = [(x.year, x.month, x.day, x.dayofyr, x.hour, x.minute, x.second) for x in labels]
+    year, month, day, day_of_year, hour, minute, second = np.array(fields).T
+    months = (12 * (year - 1970) + month - 1).astype("M8[M]")
+    days = months.astype("M8[D]") + day - 1
+    if (days.astype("M8[M]") != months).any():
+        days = months.astype("M8[Y]").astype("M8[D]") + day_of_year - 1
+    return pd.DatetimeIndex(days.astype("M8[s]") + 3600 * hour + 60 * minute + second)
+
+
+def local_times(labels: pd.Index) -> pd.DatetimeIndex:
+    """What the clock showed at each of these dates."""
+    if labels.inferred_type in ("string", "datetime"):
+        labels = labels.astype(str).str.extract(r"(.{10}[ T]?[\d:.]*)", expand=False)
+    dates = as_dates(labels)
+    assert dates is not None
+    return dates.tz_localize(None)
 
 
 def as_labels(times: pd.Series) -> pd.Index:
@@ -85,12 +113,28 @@ def _as_numbers(labels: pd.Index) -> Floats:
     return as_floats("times", pd.Series(labels))
 
 
+def _places(labels: pd.Index | None, order: Ints, bounds: Ints) -> Floats:
+    """Each point comes one step after the one before in its group, or several if its label is one
+    of a regular run of numbers with holes. Holes that recur, as weekends do, are no gaps."""
+    steps = np.ones(order.size)
+    if labels is not None and labels.dtype.kind in "iuf" and not isinstance(labels, pd.RangeIndex):
+        numbers = labels.to_numpy(float, na_value=np.nan)[order]
+        later = np.delete(np.arange(order.size), bounds[:-1])
+        with np.errstate(all="ignore"):
+            rises = numbers[later] - numbers[later - 1]
+            rises = np.round(rises / np.quantile(rises, 0.5, method="nearest"))
+        rises[(numbers[later] > 1e5) & (numbers[later] % 100 == 1)] = 1  # from 202412 to 202501
+        regular = np.all((rises >= 1) & (rises < LONGEST_HOLE))
+        apart = pd.Series(numbers[later][rises > 1]).diff().round(6).value_counts()
+        if regular and not apart.max() > max(apart.sum() / 2, 1):
+            steps[later] = rises
+    place = steps.cumsum()
+    return (place - np.repeat(place[bounds[:-1]], np.diff(bounds)))[np.argsort(order)]
+
+
 def read_clock(labels: pd.Index | None, given: bool, order: Ints, bounds: Ints) -> Clock:
-    """From the times that were ``given``, or else from an index if it holds dates. Failing both,
-    each point comes one step after the one before in its group."""
+    """From the times that were ``given``, or else from an index."""
     dates = None if labels is None else as_dates(labels)
-    firsts = np.repeat(bounds[:-1], np.diff(bounds))
-    place = (np.arange(order.size) - firsts)[np.argsort(order)].astype(float)
     if dates is not None:
         if dates.unit == "ns" and np.ptp(dates.asi8.astype(float)) > 2**62:
             dates = dates.as_unit("us")  # a difference in nanoseconds cannot pass 292 years
@@ -98,7 +142,7 @@ def read_clock(labels: pd.Index | None, given: bool, order: Ints, bounds: Ints) 
     elif given:
         times = _as_numbers(labels)
     else:
-        return Clock(place)
+        return Clock(_places(labels, order, bounds))
 
     def gaps(times: Floats) -> Floats:
         return np.delete(np.diff(times[order]), bounds[1:-1] - 1)
@@ -117,11 +161,11 @@ def read_clock(labels: pd.Index | None, given: bool, order: Ints, bounds: Ints) 
     if given and not forward.size:
         raise ValueError("times never moves on, so the level cannot change. Leave it out.")
     if not forward.size:
-        return Clock(place)
+        return Clock(_places(None, order, bounds))
 
     wall = None
     if isinstance(dates, pd.DatetimeIndex):
-        local = dates.tz_localize(None)
+        local = local_times(labels).as_unit(dates.unit)
         wall = local.to_numpy()
         if forward.min() > 24 * DAY and np.ptp(local.day) < 7:
             times = wall.astype("M8[M]").astype(float) * YEAR / 12

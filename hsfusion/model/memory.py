@@ -1,8 +1,5 @@
 """How much of theta to keep, and whether a fit can be held at all."""
 
-import math
-import os
-
 FEWEST_KEPT = 25  #: draws of each chain, whatever the budget
 COARSE = 400  #: thinned to fewer draws than this, theta gives only coarse results
 MOST_DRAWS = 1000  #: that vote on changes; enough to give a probability to within about 0.015
@@ -20,21 +17,19 @@ def thinning(n: int, links: int, chains: int, draws: int, stored_gb: float, jump
     kept = -(-draws // stride)
     working = 12 * n + (20 * n + 10 * links) * (links > 0) + 2 * draws + 1000
     needed = 8 * chains * (kept * n + working)
-    allowed, machine = max(MOST_GB, 2 * stored_gb), _machine_gb()
-    if needed > min(allowed, machine) * 1e9:
-        limit = (
-            f"the limit of {allowed:g}" if allowed < machine else f"this machine's {machine:.0f}"
-        )
+    allowed = max(MOST_GB, 2 * stored_gb)
+    if needed > allowed * 1e9:
         raise ValueError(
             f"{chains:,} chains of {draws:,} draws on {n:,} points need {-(-needed // 10**9):,} "
-            f"GB, over {limit} GB. Use fewer chains or draws, change stored_gb, or fit y in parts."
+            f"GB, over the limit of {allowed:g} GB. Use fewer chains or draws, change stored_gb, "
+            "or fit y in parts."
         )
     return stride
 
 
 def check_columns(n: int, columns: int) -> None:
     """Refuse a linear part that cannot be held, with the few copies that its first guess needs."""
-    if 32 * n * columns > min(MOST_GB, _machine_gb()) * 1e9:
+    if 32 * n * columns > MOST_GB * 1e9:
         raise ValueError(
             f"{columns:,} columns of seasons and covariates on {n:,} points need too much memory. "
             "Fit y in parts or as averages over time, or pass season=False."
@@ -43,7 +38,7 @@ def check_columns(n: int, columns: int) -> None:
 
 def check_filter(n: int) -> None:
     """Refuse a series whose every point the filter must read, if it could not draw their levels."""
-    if BYTES_A_POINT * n > min(MOST_GB, _machine_gb()) * 1e9:
+    if BYTES_A_POINT * n > MOST_GB * 1e9:
         raise ValueError(
             f"{n:,} points that are not plain steps in white noise need too much memory. Fit y in "
             "parts, or as averages over time."
@@ -53,10 +48,3 @@ def check_filter(n: int) -> None:
 def holds_steps(segments: int, draws: int, stored_gb: float) -> bool:
     """Whether step functions of about so many segments can all be kept as their steps."""
     return BYTES_A_SEGMENT * (segments + 3) * draws <= stored_gb * 1e9
-
-
-def _machine_gb() -> float:
-    try:
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 1e9
-    except (AttributeError, OSError, ValueError):  # Windows does not say
-        return math.inf

@@ -7,15 +7,15 @@ import numpy as np
 
 from .._checks import count, flag, one_of, positive
 from .._compile import Floats
-from ..inputs import observations
+from ..inputs import observations, repairs
 from ..inputs.observations import Observations
+from ..inputs.times import LONGEST_HOLE
 from ..priors import Horseshoe, Prior
 from . import memory
 from .design import make_design
 from .seasons import Season, named
 
 FEWEST = 20  #: observed points; fewer cannot show what kind of noise they have, or a season
-LONGEST_HOLE = 1e6  #: for a slope, whose filter squares it and would lose all its digits
 #: What weighs a point, under each kind of noise.
 WEIGHED_BY = {
     "normal": "weights",
@@ -257,13 +257,17 @@ def make_plan(y: Any, options: Options) -> Plan:
     data = observations.read(
         y, weights, options.groups, options.graph, called, covariates, options.times
     )
-    if not data.covariates.empty:
-        make_design(data, [])  # which refuses those that cannot be told apart
     chains, draws = options.chains, options.draws
     default = not options.prior and options.sampler == "collapsed" and options.reduction == "tree"
     free = default and options.graph is None
-    if not (free or options.has("times")):
+    if free or options.has("times"):
+        data = repairs.without_copies(data)
+    else:
         data = data._replace(span=np.ones(data.y.size))
+    if options.has("season") or (free and options.season is None):
+        data = repairs.on_own_clock(data)
+    if not data.covariates.empty:
+        make_design(data, [])  # which refuses those that cannot be told apart
     if options.slope and data.span.max() > LONGEST_HOLE:
         raise ValueError(
             f"slope=True cannot carry a line across a hole of over {LONGEST_HOLE:g} typical steps. "

@@ -19,11 +19,11 @@ def peak_of(task):
         tracemalloc.stop()
 
 
-def test_the_budget_sets_the_thinning_and_can_be_raised(monkeypatch):
-    monkeypatch.setattr(memory, "_machine_gb", lambda: 64.0)
+def test_the_budget_sets_the_thinning_and_can_be_raised():
     assert [memory.thinning(10**6, 0, 4, 1000, gb) for gb in (1e-3, 1, 8, 32)] == [40, 33, 4, 1]
-    with pytest.raises(ValueError, match="need 324 GB, over this machine's 64 GB"):
-        memory.thinning(10**7, 0, 4, 1000, 500)
+    with pytest.raises(ValueError, match="need 12 GB, over the limit of 8 GB"):
+        memory.thinning(10**7, 0, 4, 1000, 1)
+    assert memory.thinning(10**7, 0, 4, 1000, 500) == 1
 
 
 @pytest.mark.parametrize("options", [{"draws": 10**9}, {"chains": 10**7}])
