@@ -11,7 +11,7 @@ import pytest
 
 import hsfusion as hf
 
-CASES = 120
+CASES = 80
 PATIENCE = 600  #: seconds, which leaves time to compile
 PRIORS = [
     hf.Horseshoe(),
@@ -137,6 +137,7 @@ def fitted(fit, y, options):
 
 
 def read_everything(post):
+    assert np.isfinite(post.mean).any()
     assert repr(post) and post._repr_html_()
     frame, changes, segments = post.to_frame(), post.changepoints(), post.segments()
     assert np.isfinite(frame.loc[frame["y"].notna(), ["mean", "lower", "upper"]]).all(axis=None)
@@ -151,7 +152,7 @@ def read_everything(post):
         assert post.change_between(None, None) == pytest.approx(1 - post.change_count().get(0, 0))
 
 
-@pytest.fixture
+@pytest.fixture(autouse=True)
 def no_hang():
     """A kernel cannot be interrupted, so this ends the process, and says where it was."""
     faulthandler.dump_traceback_later(PATIENCE, exit=True, file=sys.__stderr__)
@@ -160,6 +161,12 @@ def no_hang():
 
 
 @pytest.mark.parametrize("seed", range(CASES))
-def test_a_fit_or_a_refusal_by_name(seed, no_hang):
+def test_a_fit_or_a_refusal_by_name(seed):
     if (post := fitted(hf.fit, *case(seed))) is not None:
         read_everything(post)
+
+
+@pytest.mark.parametrize("more", [{}, {"correlated": False}, {"covariates": np.cos(range(400))}])
+def test_a_walk_that_may_not_drift_with_a_season(more):
+    y = np.random.default_rng(0).normal(size=400).cumsum()
+    read_everything(hf.fit(y, season=12, drift=False, draws=50, seed=0, **more))

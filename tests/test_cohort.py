@@ -72,6 +72,7 @@ DATED = TABLE.set_axis(pd.date_range("2020", periods=len(TABLE), name="time"))
     [
         (pl.DataFrame(TABLE.to_dict("list")), TABLE.index),
         (xr.DataArray(DATED), DATED.index),
+        (xr.DataArray(DATED).T, DATED.index),
         (xr.Dataset(DATED), DATED.index),
     ],
 )
@@ -98,6 +99,23 @@ def test_a_bad_column_is_named_and_costs_no_other(expected):
     first, second = (str(warning.message) for warning in caught)
     assert "'b'" in first and "two values" in first and "'d'" in second and "text" in second
     np.testing.assert_equal(found, {name: expected[name] for name in "ace"})
+
+
+def test_a_wild_value_is_bad_input_and_an_error_inside_a_fit_is_not(monkeypatch):
+    with pytest.warns(UserWarning, match="'b': left out.*code for a missing value"):
+        assert list(thetas(TABLE[["a"]].assign(b=[1e30, *TABLE["b"][1:]]), n_jobs=1)) == ["a"]
+    monkeypatch.setattr(many, "sample", lambda *a, **k: int("a fault of ours"))
+    with pytest.raises(ValueError, match="a fault of ours"):
+        thetas(n_jobs=1)
+
+
+def test_each_column_is_warned_of_its_own_worst_r_hat():
+    with pytest.warns(hf.ConvergenceWarning) as caught:
+        options = {"prior": hf.Horseshoe(), "draws": 9, "warmup": 0, "seed": 0}
+        fits = dict(hf.fit_many(TABLE[["a", "b"]], n_jobs=1, **options))
+    said = [str(x.message) for x in caught if x.category is hf.ConvergenceWarning]
+    for text, post in zip(said, fits.values(), strict=True):
+        assert f"R-hat is {post.diagnostics()['r_hat'].max():.2f}" in text
 
 
 def test_a_weight_may_be_missing_where_every_value_is():

@@ -75,10 +75,17 @@ def test_a_level_of_the_index_may_have_the_name_of_a_variable(name, tmp_path):
 
 def test_a_name_that_netcdf_cannot_store_takes_the_place_of_no_other(tmp_path):
     names = {"a/b": "a_b_", "a_b": "a_b", " a/b": "a_b__", "sigma ": "sigma_", "draw ": "draw_"}
-    y, *columns = np.random.default_rng(0).normal(size=(6, 40))
+    names |= {"% promo": "_% promo", "a\nc": "a_c"}
+    y, *columns = np.random.default_rng(0).normal(size=(8, 40))
     covariates = dict(zip(names, columns, strict=True))
     post = hf.fit(y, covariates=covariates, draws=10, seed=0, check=False)
     exported = post.to_arviz()
     exported.to_netcdf(tmp_path / "fit.nc")
     for old, new in (names | {"sigma": "sigma"}).items():
         assert np.median(exported.posterior[new]) == pytest.approx(post.parameters()["median"][old])
+
+
+def test_periods_may_start_before_nanoseconds_do():
+    y = pd.Series([1.0, 2.0, 4.0], pd.period_range("1659", periods=3, freq="Y"))
+    point = hf.fit(y, draws=5, seed=0, check=False).to_arviz().posterior["point"]
+    assert point.dt.year.values.tolist() == [1659, 1660, 1661]

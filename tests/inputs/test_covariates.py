@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 import xarray as xr
 from flow import quick
@@ -175,3 +176,17 @@ def test_bad_covariates_get_the_cause_and_the_fix_at_once(given, options, words)
     if "itself" not in words:  # which is the fault of one column
         with pytest.raises((TypeError, ValueError), match=words):
             hf.fit_many({"one": Y, "two": -Y}, covariates=given, **options)
+
+
+def test_a_dictionary_of_arrows_holds_labels():
+    rng = np.random.default_rng(0)
+    y, shop = rng.normal(size=30), pa.array(np.arange(30) % 2 + 7).dictionary_encode()
+    table = pa.table({"shop": shop})
+    for given in table, {"shop": shop}, table.to_pandas(types_mapper=pd.ArrowDtype):
+        assert "shop[8]" in quick(y, covariates=given).parameters().index
+
+
+def test_more_covariates_than_points_are_refused_as_such():
+    y, *columns = np.random.default_rng(0).normal(size=(201, 20))
+    with pytest.raises(ValueError, match="20 values are too few for 200 covariates"):
+        quick(y, covariates=np.transpose(columns))

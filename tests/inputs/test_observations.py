@@ -247,3 +247,13 @@ def test_series_that_are_stacked_without_their_names_are_noticed(time):
 def test_bad_data_get_the_cause_and_the_fix(y, options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         hf.fit(y, **options)
+
+
+@pytest.mark.parametrize("kind", [np.float64, np.float32])
+def test_counts_may_carry_the_error_of_arithmetic(kind):
+    whole = np.arange(1, 41)
+    y = whole.astype(kind) / 49 * 49
+    assert_same(quick(y, noise="poisson"), quick(whole, noise="poisson"))
+    assert values(quick(y, noise="binomial", trials=y)).tolist() == whole.tolist()
+    with pytest.raises(ValueError, match="whole number"):
+        quick(whole + 0.001, noise="poisson")

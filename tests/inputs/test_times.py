@@ -1,10 +1,12 @@
 """Times at the door."""
 
-from datetime import time
+import io
+from datetime import date, time
 
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 import xarray as xr
 from flow import assert_same, labels, quick
@@ -23,6 +25,11 @@ DATES = [
     DAYS.astype(str),
     DAYS.to_period("D"),
     DAYS - DAYS[0],
+    DAYS.astype("date32[pyarrow]"),
+    (DAYS - DAYS[0]).astype("duration[s][pyarrow]"),
+    xr.date_range("0001-03-27", periods=9, calendar="noleap")[STEPS],
+    xr.date_range("1850-02-25", periods=9, calendar="360_day")[STEPS],
+    pd.period_range("1659", periods=9, freq="M")[STEPS],
     PARIS,
     PARIS.tz_convert("UTC"),
     PARIS.astype(str),
@@ -81,8 +88,74 @@ def test_an_index_of_dates_serves_unless_it_is_turned_off(dates):
     assert_same(quick(y, prior=hf.Horseshoe()), quick(Y, prior=hf.Horseshoe()))
 
 
-def test_an_index_of_numbers_gives_only_the_order():
-    assert_spans(drifting(pd.Series(Y, STEPS)), 1)
+@pytest.mark.parametrize(
+    ("index", "spans"),
+    [
+        (np.r_[1900:1904, 1910:1914], [1, 1, 1, 1, 7, 1, 1, 1]),
+        (-np.r_[0:3, 4:7, 9:11] / 10, [1, 1, 1, 2, 1, 1, 3, 1]),
+        (STEPS, 1),
+        ([10, 11, 25, 60, 61, 90, 170, 200], 1),
+        ([0, 1, 4, 5, 8, 9, 12, 13], 1),
+        (np.r_[202409:202413, 202501:202505], 1),
+    ],
+)
+def test_an_index_of_numbers_gives_the_order_and_the_holes_of_a_regular_run(index, spans):
+    assert_spans(drifting(pd.Series(Y, index)), spans)
+    assert_spans(drifting(pd.Series(Y, index), times=False), 1)
+
+
+def test_a_trend_crosses_a_hole_in_the_years():
+    years = np.r_[1900:1950, 1975:2025]
+    y = pd.Series(np.random.default_rng(0).normal(0.02 * years, 0.1), years)
+    assert hf.fit(y, seed=0).changepoints().empty
+
+
+def stepping(index, at):
+    return pd.Series(np.random.default_rng(0).normal(20 * (np.arange(len(index)) >= at)), index)
+
+
+def test_times_take_the_place_of_row_numbers():
+    table = pd.DataFrame({"v": stepping(range(200), 120), "depth": np.arange(200) / 2})
+    for rows in table, table[::-1].reset_index(drop=True).sort_values("depth"):
+        post = hf.fit(rows["v"], times=rows["depth"], seed=0)
+        assert post.change_between(55, 65) > 0.99
+    named = table.rename_axis("sample")
+    assert labels(quick(named["v"], times=named["depth"])).equals(named.index)
+
+
+SPRING = pd.date_range("2024-01-01", "2024-04-30")
+
+
+@pytest.mark.parametrize(
+    "index", [SPRING, SPRING.astype(str), SPRING.date, SPRING.tz_localize("CET").astype(str)]
+)
+def test_a_window_reads_dates_in_any_form(index):
+    post = hf.fit(stepping(index, SPRING.get_loc("2024-04-01")), seed=0)
+    assert post.change_between("2024-02", "2024-04") > 0.99
+    assert post.change_between("2024-02", "2024-03") < 0.1
+    assert post.change_between(date(2024, 4, 1), date(2024, 4, 1)) > 0.99
+    assert post.change_between(index[0], index[-1]) > 0.99
+
+
+def test_a_table_that_pyarrow_has_read():
+    text = io.StringIO(stepping(SPRING.rename("day"), 74).to_csv())
+    y = pd.read_csv(text, engine="pyarrow", dtype_backend="pyarrow").set_index("day")
+    assert "2024-03-15" in repr(hf.fit(y, seed=0))
+
+
+def test_a_climate_models_months_have_a_season_and_an_order():
+    months = xr.date_range("1850", periods=120, freq="MS", calendar="noleap")
+    y = xr.DataArray(stepping(months, 70).to_numpy() + 5 * np.sin(months.month), {"time": months})
+    post = hf.fit(y, seed=0)
+    assert "season" in post.to_frame() and post.changepoints()["label"].tolist() == [months[70]]
+    assert post.change_between("1855", "1855") > 0.99
+    with pytest.raises(ValueError, match="not in increasing order"):
+        quick(y[::-1])
+
+
+def test_dates_that_are_turned_off_may_be_in_any_order():
+    y = xr.DataArray(Y, {"sent": ("obs", DAYS[::-1])}, "obs")
+    assert_spans(drifting(y, times=False), 1)
 
 
 def test_times_label_an_array_and_are_matched_to_a_series():
@@ -93,8 +166,19 @@ def test_times_label_an_array_and_are_matched_to_a_series():
     assert_spans(post)
 
 
-def test_polars_keeps_its_time_zone():
-    times = pl.Series(DAYS.to_numpy()).dt.replace_time_zone("Europe/Paris")
+@pytest.mark.parametrize(
+    "times",
+    [
+        pl.Series(DAYS.to_numpy()).dt.replace_time_zone("Europe/Paris"),
+        pl.from_arrow(pa.table({"time": pa.array(PARIS)})),
+        pa.array(PARIS),
+        pa.chunked_array([pa.array(PARIS)]),
+        xr.DataArray(PARIS.array),
+        xr.DataArray(Y, {"time": PARIS})["time"],
+    ],
+)
+@pytest.mark.filterwarnings("ignore:DatetimeIndex.values")
+def test_other_libraries_keep_their_time_zone(times):
     index = labels(quick(Y, times=times))
     assert index.tolist() == PARIS.tolist() and str(index.tz) == "Europe/Paris"
 
