@@ -43,20 +43,16 @@ def on_own_clock(data: Observations) -> Observations:
     table = pd.DataFrame({"y": data.y, "hour": pd.DatetimeIndex(clock.wall).hour}).dropna()
     hourly = table.groupby(instants[table.index].floor("h")).agg({"y": "mean", "hour": "first"})
     rise = hourly["y"].diff().fillna(0.0)
-    gains = {x: _gain(rise, hourly["hour"], _local(hourly.index, x).hour) for x in ZONES}
+    gains = {x: _gain(rise, hourly["hour"], hourly.index.tz_convert(x).hour) for x in ZONES}
     zone = max(gains, key=gains.__getitem__)
     if gains[zone] < CLEARER:
         return data
     caution = (
-        f"The daily pattern moves by an hour as summer time starts or ends, so it was fitted on "
+        "The daily pattern moves by an hour as summer time starts or ends, so it was fitted on "
         f"the clock of {zone}. Give the dates in the zone that the data keep, with tz_convert."
     )
-    clock = clock._replace(wall=_local(instants, zone).to_numpy())
+    clock = clock._replace(wall=instants.tz_convert(zone).tz_localize(None).to_numpy())
     return data._replace(clock=clock, cautions=data.cautions | {"clock": caution})
-
-
-def _local(instants: pd.DatetimeIndex, zone: str) -> pd.DatetimeIndex:
-    return instants.tz_convert(f"dateutil/{zone}").tz_localize(None)  # it brings its own tables
 
 
 def _gain(rise: pd.Series, hour: pd.Series, other: pd.Index) -> float:

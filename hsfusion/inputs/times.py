@@ -138,7 +138,7 @@ def read_clock(labels: pd.Index | None, given: bool, order: Ints, bounds: Ints) 
     if dates is not None:
         if dates.unit == "ns" and np.ptp(dates.asi8.astype(float)) > 2**62:
             dates = dates.as_unit("us")  # a difference in nanoseconds cannot pass 292 years
-        times = ((dates - dates.min()) / pd.Timedelta(1, "s")).to_numpy()
+        times = (dates - dates.min()).to_numpy() / np.timedelta64(1, "s")
     elif given:
         times = _as_numbers(labels)
     else:
