@@ -121,8 +121,9 @@ def fit(
     times : array or Series of numbers or dates, or False, optional
         When each point was observed, in order. The drift and the chance of a jump grow with the
         time between two points, and points at one time share a level. By default a date, period or
-        timedelta index says, unless a prior is named; with False only the order counts. If y has
-        no index, the times label the results. This, ``season``, ``slope`` and a sequence's
+        timedelta index says, unless a prior is named; with False only the order counts. A regular
+        index of numbers, such as years, has its holes counted. If y has no index, or an unnamed one
+        of whole numbers, the times label the results. This, ``season``, ``slope`` and a sequence's
         ``covariates`` need a prior with a floor.
     sampler : {"collapsed", "gibbs"}
         Under one prior, both have the same posterior. ``"gibbs"`` is the paper's. It takes no
@@ -151,7 +152,7 @@ def fit(
         The gigabytes of ``theta`` to keep. Beyond that it is thinned, though to no fewer than 25
         draws a chain. Draws that are step functions are held as their steps, so that bands and
         tables still use them all. A fit that needs over 8 GB in all (or twice ``stored_gb``, if
-        that is more), or more than the machine has, is refused.
+        that is more) is refused.
 
     Returns
     -------

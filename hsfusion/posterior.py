@@ -340,6 +340,7 @@ class Posterior:
 
         ============== ===========================================================================
         ``repeated``   Rows that were repeated, or gaps that were filled with the last value.
+        ``clock``      A daily pattern that moves with summer time. It is fitted on its own clock.
         ``totals``     A running total.
         ``counts``     Counts, or zeros and ones, for which normal noise is a poor model.
         ``season``     A pattern that repeats at least four times, and is not a square wave.
@@ -534,7 +535,7 @@ class Posterior:
         mean = self._stabilise(self.mean)
         plan = self._plan._replace(data=self._adjusted, seasons=self._seasons)
         precision = self._weights / np.median(self.sigma) ** 2
-        return cautions.find(plan, y, mean, precision, self.labels)
+        return cautions.find(plan, y, mean, precision, self.labels) | self._data.cautions
 
     @cached_property
     def _cuts(self) -> Sequences | Regions:

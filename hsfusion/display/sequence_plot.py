@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 from .._compile import Floats, Ints
 from ..inputs.observations import Observations
+from ..inputs.times import as_dates
 from .axes import (
     BLUE,
     GREY,
@@ -216,7 +217,7 @@ def _set_x_axis(ax: Axes, index: pd.Index) -> Floats:
     """Label the axis with the data's own index, and return the points' coordinates."""
     label = None if index.name is None else literal(index.name)
     if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
+        index = pd.DatetimeIndex(as_dates(index))
     elif index.inferred_type in ("date", "datetime") and index.dtype == object:
         index = pd.to_datetime(index, utc=getattr(index[0], "tzinfo", None) is not None)
     if isinstance(index, pd.DatetimeIndex):

@@ -12,19 +12,15 @@ import hsfusion as hf
 DAYS = pd.date_range("2015", periods=300)
 
 
-def mended(post):
-    return post._data.cautions
-
-
 @pytest.mark.parametrize(("n", "copies"), [(30, 2), (100, 3), (300, 2), (300, [1, 1, 4] * 100)])
 def test_repeated_rows_count_once(n, copies):
     y = pd.Series(np.random.default_rng(n).normal(5 * (np.arange(n) >= n // 3)), DAYS[:n])
     post = hf.fit(y.repeat(copies), seed=0, check=False)
     assert post.changepoints()["label"].tolist() == [DAYS[n // 3]]
-    assert f"{len(y.repeat(copies)) - n} rows repeat" in mended(post)["repeated"]
+    assert f"{len(y.repeat(copies)) - n} rows repeat" in post.cautions["repeated"]
     once = hf.fit(y, seed=0)
     assert post.sigma.mean() == pytest.approx(once.sigma.mean(), rel=0.05)
-    assert not mended(once)
+    assert not once.cautions
 
 
 def test_ties_among_true_replicates_are_kept():
@@ -47,7 +43,7 @@ def test_labels_with_mixed_offsets_keep_their_local_time():
     read = pd.read_csv(io.StringIO(y.to_csv()), index_col=0, parse_dates=True)
     for form in read, y.set_axis(pd.Index(map(pd.Timestamp, y.index.astype(str)), object)):
         post = hf.fit(form, seed=0)
-        assert post.changepoints().empty and not mended(post)
+        assert post.changepoints().empty and not post.cautions
 
 
 @pytest.mark.parametrize(
@@ -61,5 +57,5 @@ def test_labels_with_mixed_offsets_keep_their_local_time():
 def test_a_daily_pattern_is_fitted_on_its_own_clock(zone, start, stored, named):
     y = office(zone, start).tz_convert(stored)
     post = hf.fit(y, seed=0, check=False)
-    assert post.changepoints().empty and f"clock of {named}." in mended(post)["clock"]
-    assert not mended(quick(office(zone, start)))
+    assert post.changepoints().empty and f"clock of {named}." in post.cautions["clock"]
+    assert "clock" not in quick(office(zone, start)).cautions
