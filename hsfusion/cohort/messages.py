@@ -17,16 +17,10 @@ from ..filtering.beliefs import (
     plus_outer,
     with_point,
 )
-from ..filtering.smoother import Site, before_step, dot, rows, times
+from ..filtering.messages import Message, before_step, dot, rows, times
+from ..filtering.smoother import Site
 
 VAGUE = 1e8  #: the variance of a group's first level
-
-
-class Message(NamedTuple):
-    """A mean and a covariance from the left, or a pull and a grip from the right."""
-
-    vector: Vector
-    matrix: Matrix
 
 
 NOTHING = Message(Vector(0.0, 0.0, 0.0), Matrix(0.0, 0.0, 0.0, 0.0, 0.0, 0.0))
@@ -96,8 +90,7 @@ def passed_back(cohort: Cohort, k: int, t: int, right: Message) -> Message:
     right = _blurred(right, Vector(1.0, 0.0, 0.0), shocks.level)
     right = _blurred(right, Vector(0.0, 0.0, 1.0), shocks.ar)
     right = _blurred(right, Vector(0.0, 1.0, 0.0), shocks.slope)
-    pull, grip = before_step(right.vector, right.matrix, cohort.span[t], cohort.sites.phi[k, t])
-    return Message(pull, grip)
+    return before_step(right, cohort.span[t], cohort.sites.phi[k, t])
 
 
 @inlined

@@ -105,8 +105,8 @@ def complaint(
     of many levels fails the usual limits by chance, so the levels' limits then allow for that.
     Their names start with ``thinned``.
     """
-    (r_hat, ess, _), names = diagnostics.to_numpy().T, diagnostics.index
-    if np.isnan(r_hat).any():
+    (r_hat, ess, _), names = diagnostics.to_numpy(float).T, diagnostics.index
+    if np.isnan(r_hat).any() or not r_hat.size:
         return "there are too few distinct draws to check"
     most, least = np.full(ess.size, WORST_R_HAT), np.full(ess.size, LEAST_ESS)
     if thinned_to:

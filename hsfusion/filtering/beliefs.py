@@ -13,7 +13,7 @@ from .laws import Law, Parts
 from .series import Series
 
 WILD_SCALE = 12.0  #: of an outlier's Cauchy law, over the sd of an ordinary surprise
-STEEPEST = 1e3  #: a slope over the noise; beyond it the smoother would lose its digits
+STEEPEST = 1e5  #: a slope over the noise; beyond it the filter would lose its digits
 PEAK = 1 / math.sqrt(2 * math.pi)  #: of the standard normal density
 
 
@@ -164,7 +164,7 @@ def step_into(law: Law, series: Series, t: int) -> Step:
         white = white * (1 + clumps) + excess
     drift = law.drift * span
     shock = law.ar * at_least(1 - phi * phi, 0.0)
-    least = series.least[t] + STEEPEST**-2 * law.slope
+    least = series.least[t] + STEEPEST**-2 * (law.slope + law.kink + law.turn)
     joint, shared, shared_var = series.shared.size > 0, 0 * phi, 0 * phi
     if joint:
         shared, shared_var = read(series.shared, 2 * t), read(series.shared, 2 * t + 1)

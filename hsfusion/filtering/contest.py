@@ -144,6 +144,8 @@ def _readings(target: Target) -> list[Family]:
         size, about_line = (math.log(max(math.exp(x) - own, 0.15)) for x in (size, about_line))
     usual = {"size": size, "jumps": 1.0, "outliers": -1.0, "tail": -4.0, "creep": -1.0}
     few = [usual, usual | {"jumps": 2.5, "outliers": log_n - 5}, usual | {"gradual": 1.0}]
+    if not target.series.counts.size:  # a steep start hides the noise, which the end then shows
+        few += [usual | {"gradual": 3.0, "size": _log_size(y[::-1], 1)}]
 
     regular = {"size": size - 0.3, "rest": 0.0, "spread": -3.5, "any_size": -2.0, "outliers": -4.0}
     habits = {"back": 2.0}, {"onward": 1.5, "back": -3.0}

@@ -1,7 +1,8 @@
 """The levels given the changes, for one draw in each lane.
 
-``follow`` runs the filter along known changes. What it notes is a normal state-space model, whose
-shocks ``draw_levels`` then draws from right to left (de Jong and Shephard 1995).
+``follow`` runs the filter along known changes. What it notes is a normal state-space model.
+``look_back`` gathers what the later points say of each state, and ``draw_levels`` then draws the
+shocks from left to right. Each shock sees the state so far, so rounding errors do not pile up.
 """
 
 from typing import NamedTuple, TypeVar
@@ -14,7 +15,6 @@ from .._lanes import LANES, Lanes, at_least, at_most, exp, read, sqrt, write, ze
 from .beliefs import (
     Belief,
     Lesson,
-    Matrix,
     Normal,
     Vector,
     as_normal,
@@ -24,7 +24,6 @@ from .beliefs import (
     first_slope,
     moved,
     plus,
-    plus_outer,
     step_into,
     surprise,
     taught,
@@ -34,6 +33,7 @@ from .counts import as_measured, as_rate
 from .jumps import centred, jumped, matched
 from .ladder import BEND, BURST, JUMP
 from .laws import BURST_VAR, Law, Parts
+from .messages import AR, LEVEL, Message, before_step, blurred, dot, nothing, shifted, times, with_value
 from .series import FLAT, Series, value_at
 
 #: Two more kinds of mark: a jump in a gap, of which no data tell; and a point that is only read.
@@ -66,9 +66,11 @@ class Note(NamedTuple):
     gain: Vector
     score: Lanes
     precision: Lanes
+    forecast: Lanes
     jump: Normal  #: the prior of a jump or of the first level
     drift_var: Lanes
     slope_var: Lanes
+    shock_var: Lanes
     log_size: Normal
     log_size_var: Lanes  #: of its change into this point
 
@@ -100,6 +102,7 @@ class Work(NamedTuple):
     """Room for a note and a path at each point."""
 
     notes: Floats
+    later: Floats  #: a message from this point and those after it, wherever a shock is drawn
     marked: Bools  #: the points at which some lane has a change, or a group starts
     path: Floats
     middle: Floats  #: the mean of the paths, which only counts need
@@ -123,7 +126,8 @@ def new_work(series: Series) -> Work:
     n = series.y.size
     middle = zeros(Path, len(series.counts))
     middle[:, 0] = series.y[: len(middle), None]
-    return Work(zeros(Note, n), np.zeros(n, bool), zeros(Path, n), middle, np.zeros((n, LANES)))
+    notes, later, path = (zeros(kind, n) for kind in (Note, Message, Path))
+    return Work(notes, later, np.zeros(n, bool), path, middle, np.zeros((n, LANES)))
 
 
 @kernel
@@ -143,6 +147,7 @@ def paint(
     if parts.creep or parts.bursts:  # the filter's own guess at the size lags behind
         draw_sizes(series, work, rng)
         follow(series, laws, parts, marks, work, True, True)
+    look_back(series, laws, parts, work)
     path, n = work.path, series.y.size
     for copy in range(canvas.rows.shape[1] - 1, -1, -1):
         draw_levels(series, laws, parts, work, path, 1.0, rng)
@@ -199,6 +204,7 @@ def settle(
         if not parts.counts:
             return
         before = work.middle[:, 0].copy()
+        look_back(series, laws, parts, work)
         draw_levels(series, laws, parts, work, work.middle, 0.0, rng)
         if series.unit * np.abs(work.middle[:, 0] - before).max() < STILL:
             return
@@ -269,15 +275,18 @@ def follow(
                 fresh = zero
             forecast = x.mean.level + x.mean.ar
             x, gain = taught(x, step, lesson)
-            shocks = jump, lesson.size * step.drift, slope_var
-            note = Note(gain, lesson.score, lesson.precision, *shocks, x.log_size, log_size_var)
+            shock_var = lesson.size * step.shock
+            if t == start:
+                shock_var = shock_var + size * at_least(law.ar - step.shock, 0.0)
+            taken = gain, lesson.score, lesson.precision, forecast
+            shocks = jump, lesson.size * step.drift, slope_var, shock_var
+            note = Note(*taken, *shocks, x.log_size, log_size_var)
             write(out.notes, t, note)
             if out.sites.size:
                 precision = at_least(lesson.precision, 0.0)
                 value = forecast + lesson.score / (precision + 1e-12)
                 weight = precision / at_least(1 - precision * (gain.level + gain.ar), 1e-12)
                 point = value, weight, lesson.score, precision, size * series.typical
-                shock_var = lesson.size * (law.ar if t == start else step.shock)
                 write(out.sites, t, Site(*point, note.drift_var, slope_var, shock_var, step.phi))
 
 
@@ -313,41 +322,82 @@ def draw_sizes(series: Series, work: Work, rng: Generator) -> None:
 
 
 @kernel
+def look_back(series: Series, laws: Floats, parts: Parts, work: Work) -> None:
+    """Leave a message at each point that needs one."""
+    law = read(laws, 0, Law)
+    for group in range(series.bounds.size - 1):
+        later = nothing(law.log_size)
+        for t in range(series.bounds[group + 1] - 1, series.bounds[group] - 1, -1):
+            note, step = read(work.notes, t, Note), step_into(law, series, t)
+            precision = at_least(note.precision, 0.0)
+            widening = 1 / at_least(1 - precision * (note.gain.level + note.gain.ar), 1e-14)
+            pull = widening * (precision * note.forecast + note.score)
+            later = with_value(later, widening * precision, pull)
+            if _shaken(parts, work, t):
+                write(work.later, t, later)
+                later = _before_shocks(later, note, step.span)[0]
+                later = shifted(later, Vector(note.jump.mean, 0.0, 0.0))
+            later = before_step(later, step.span, step.phi)
+
+
+@inlined
+def _shaken(parts: Parts, work: Work, t: int) -> bool:
+    return work.marked[t] or parts.drift or parts.correlated
+
+
+@inlined
+def _before_shocks(later: Message, note: Note, span: float) -> tuple[Message, ...]:
+    """The message for the state before any shock, and after the turn, the jump and the drift."""
+    drifted = blurred(later, AR, note.shock_var)
+    jumped = blurred(drifted, LEVEL, note.drift_var)
+    turned = blurred(jumped, LEVEL, note.jump.var)
+    return blurred(turned, Vector(span, 1.0, 0.0), note.slope_var), turned, jumped, drifted
+
+
+@kernel
 def draw_levels(
     series: Series, laws: Floats, parts: Parts, work: Work, path: Floats, sd: float, rng: Generator
 ) -> None:
-    """Fill a path with a draw if ``sd`` is 1, or with the mean if it is 0. The later points, and
-    the shocks that are already drawn, have a log likelihood for the state whose gradient is
-    ``pull`` and whose curvature is ``grip``."""
+    """Fill a path with a draw if ``sd`` is 1, or with the mean if it is 0."""
     law, normals = read(laws, 0, Law), np.zeros(LANES)
     zero = 0 * law.log_size
     for group in range(series.bounds.size - 1):
-        start, stop = series.bounds[group], series.bounds[group + 1]
-        pull, grip = Vector(zero, zero, zero), Matrix(zero, zero, zero, zero, zero, zero)
-        for t in range(stop - 1, start - 1, -1):
-            note, marked = read(work.notes, t, Note), work.marked[t]
-            pull, grip = _before_point(pull, grip, note)
-            drift, jump, turn = zero, zero, zero
-            if parts.drift:
-                z = sd * _normals(note.drift_var, normals, rng)
-                drift, pull, grip = _shock(pull, grip, note.drift_var, z, False)
-            if marked:
-                z = sd * _normals(note.jump.var, normals, rng)
-                jump, pull, grip = _shock(pull, grip, note.jump.var, z, False)
-            if t > start:
-                step = step_into(law, series, t)
-                pull, grip = before_step(pull, grip, step.span, step.phi)
-            if parts.trend or (parts.bends and marked):
-                z = sd * _normals(note.slope_var, normals, rng)
-                turn, pull, grip = _shock(pull, grip, note.slope_var, z, True)
-            write(path, t, Path(drift, turn, note.jump.mean + jump, read(work.log_size, t)))
+        start, x = series.bounds[group], Vector(zero, first_slope(law, series), zero)
+        for t in range(start, series.bounds[group + 1]):
+            span, jump = series.span[t] * (t > start), zero
+            x = Vector(x.level + span * x.slope, x.slope, x.ar * step_into(law, series, t).phi)
+            if _shaken(parts, work, t):
+                note, later = read(work.notes, t, Note), read(work.later, t, Message)
+                _, turned, jumped, drifted = _before_shocks(later, note, span)
+                x = plus(x, note.jump.mean, LEVEL)
+                if parts.trend or work.marked[t]:
+                    turn = Vector(span, 1.0, 0.0)
+                    x = plus(x, _shock(turned, x, turn, note.slope_var, sd, normals, rng), turn)
+                if work.marked[t]:
+                    jump = _shock(jumped, x, LEVEL, note.jump.var, sd, normals, rng)
+                    x, jump = plus(x, jump, LEVEL), jump + note.jump.mean
+                if parts.drift:
+                    x = plus(x, _shock(drifted, x, LEVEL, note.drift_var, sd, normals, rng), LEVEL)
+                if parts.correlated:
+                    x = plus(x, _shock(later, x, AR, note.shock_var, sd, normals, rng), AR)
+            write(path, t, Path(x.level, x.slope, jump, read(work.log_size, t)))
 
-        level, slope = zero, first_slope(law, series)
-        for t in range(start, stop):
-            shocks = read(path, t, Path)
-            slope = slope + shocks.slope
-            level = level + slope * (series.span[t] * (t > start)) + shocks.level + shocks.jump
-            write(path, t, Path(level, slope, shocks.jump, shocks.log_size))
+
+@inlined
+def _shock(
+    later: Message,
+    x: Vector,
+    direction: Vector,
+    var: Lanes,
+    sd: float,
+    normals: Floats,
+    rng: Generator,
+) -> Lanes:
+    """A draw of one with this prior variance, which moves the state from ``x``."""
+    row = times(later.matrix, direction)
+    var = var / (1 + var * at_least(dot(direction, row), 0.0))
+    mean = var * (dot(direction, later.vector) - dot(row, x))
+    return mean + sd * sqrt(var) * _normals(var, normals, rng)
 
 
 @inlined
@@ -358,71 +408,3 @@ def _normals(var: Lanes, normals: Floats, rng: Generator) -> Lanes:
         if normals[lane] > 0:
             normals[lane] = rng.standard_normal()
     return read(normals, 0)
-
-
-@inlined
-def dot(x: Vector, y: Vector) -> Lanes:
-    return x.level * y.level + x.slope * y.slope + x.ar * y.ar
-
-
-@inlined
-def rows(m: Matrix) -> tuple[Vector, Vector, Vector]:
-    return (
-        Vector(m.level, m.level_slope, m.level_ar),
-        Vector(m.level_slope, m.slope, m.slope_ar),
-        Vector(m.level_ar, m.slope_ar, m.ar),
-    )
-
-
-@inlined
-def times(m: Matrix, x: Vector) -> Vector:
-    level, slope, ar = rows(m)
-    return Vector(dot(level, x), dot(slope, x), dot(ar, x))
-
-
-@inlined
-def _before_point(pull: Vector, grip: Matrix, note: Note) -> tuple[Vector, Matrix]:
-    """With this point among the later ones. Multiplied out, these products would lose all their
-    digits after a large jump."""
-    precision, gain = note.precision, note.gain
-    # How the forecast's level, and its noise, carry over into the belief after the point.
-    lost = Vector(-precision * gain.level, -precision * gain.slope, -precision * gain.ar)
-    level = Vector(1 + lost.level, lost.slope, lost.ar)
-    ar = Vector(lost.level, lost.slope, 1 + lost.ar)
-    on_level, on_ar = times(grip, level), times(grip, ar)
-    grip = Matrix(
-        precision + dot(level, on_level),
-        grip.slope,
-        precision + dot(ar, on_ar),
-        on_level.slope,
-        precision + dot(ar, on_level),
-        on_ar.slope,
-    )
-    return Vector(note.score + dot(level, pull), pull.slope, note.score + dot(ar, pull)), grip
-
-
-@inlined
-def _shock(
-    pull: Vector, grip: Matrix, var: Lanes, z: Lanes, of_slope: bool
-) -> tuple[Lanes, Vector, Matrix]:
-    """Draw a shock to the level or to the slope, and take it as known from now on."""
-    row = rows(grip)[1] if of_slope else rows(grip)[0]
-    left = at_least(1 - var * (row.slope if of_slope else row.level), 1e-15)  # of its variance
-    error, scale = sqrt(var * left) * z, 1 / left
-    shock = var * (pull.slope if of_slope else pull.level) + error
-    return shock, plus(pull, -error * scale, row), plus_outer(grip, var * scale, row)
-
-
-@inlined
-def before_step(pull: Vector, grip: Matrix, span: float, phi: Lanes) -> tuple[Vector, Matrix]:
-    """For the state one step earlier."""
-    level_slope = grip.level_slope + span * grip.level
-    grip = Matrix(
-        grip.level,
-        grip.slope + span * (grip.level_slope + level_slope),
-        phi * phi * grip.ar,
-        level_slope,
-        phi * grip.level_ar,
-        phi * (grip.slope_ar + span * grip.level_ar),
-    )
-    return Vector(pull.level, pull.slope + span * pull.level, phi * pull.ar), grip

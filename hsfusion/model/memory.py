@@ -5,7 +5,7 @@ COARSE = 400  #: thinned to fewer draws than this, theta gives only coarse resul
 MOST_DRAWS = 1000  #: that vote on changes; enough to give a probability to within about 0.015
 BYTES_A_SEGMENT = 80  #: of a draw that is kept as its steps, while the draws are gathered
 BYTES_A_JUMP = 120  #: likewise, of a draw that also votes on changes
-BYTES_A_POINT = 2600  #: that each thread of the filter works on while it draws levels
+BYTES_A_POINT = 3600  #: that each thread of the filter works on while it draws levels
 MOST_GB = 8.0  #: a fit that needs more is refused, unless the user's budget is over half of this
 
 

@@ -96,9 +96,10 @@ def test_a_fit_gives_each_segment_its_mean_and_its_error_after_huge_jumps():
     post = hf.fit(y, prior=hf.Horseshoe(floor="learned"), seed=0)
     assert post.changepoints()["position"].tolist() == [50, 100, 150]
     middles, error = [25, 75, 125, 175], post.sigma.mean() / np.sqrt(50)
-    # The few draws with a small jump as well move these a little.
-    np.testing.assert_allclose(post.mean[middles], y.reshape(4, 50).mean(axis=1), atol=error / 4)
-    np.testing.assert_allclose(post.sd[middles], error, rtol=0.15)
+    plain = post.theta[np.count_nonzero(np.diff(post.theta), axis=2) == 3][:, middles]
+    assert len(plain) > 2000
+    np.testing.assert_allclose(plain.mean(axis=0), y.reshape(4, 50).mean(axis=1), atol=error / 10)
+    np.testing.assert_allclose(plain.std(axis=0), error, rtol=0.1)
 
 
 @pytest.mark.parametrize("model", ["flat", "drift", "correlated", "all"])
