@@ -14,13 +14,13 @@ from .._compile import Floats
 from .._crew import Crew
 from ..model.memory import MOST_DRAWS, check_filter, holds_steps
 from ..model.plan import FEWEST, Plan
-from ..model.regression import likely_seasons
+from ..model.regression import growing, likely_seasons
 from ..model.seasons import Season
 from ..priors import Horseshoe
 from . import linear
 from .blocks import as_blocks
 from .contest import contest, noise_of
-from .laws import SEASON_COST, Parts, named_priors
+from .laws import Parts, named_priors
 from .linear import Coefficients
 from .problem import Problem, pose, with_tame_starts
 from .search import Peak, Space, Target, climb
@@ -29,6 +29,7 @@ from .series import with_lanes_alike
 LEAST_SHARE = 0.04  #: of the draws; a model with less gets none
 CLEAR = 0.85  #: the share that steps need on the averages of blocks, to be the only model
 BULK = 4  #: a jump of a sketch takes as much memory as so many that are kept
+SEASON_COST = 1.0
 NEAR = 10.0  #: a model that trails by more, at the first guess at the coefficients, is dropped
 
 
@@ -52,14 +53,21 @@ class Candidate(NamedTuple):
     @property
     def score(self) -> float:
         """The log of its evidence in the data's units, and of its prior odds."""
-        series, units, design, _, guess, _ = self.problem
+        series, units, design, *_ = self.problem
         measured = np.count_nonzero(series.w) * (not self.parts.counts)
         free = measured - self.peak.space.target.series.bounds.size + 1
-        total = self.peak.score - SEASON_COST * len(self.seasons)
+        total = self.peak.score - SEASON_COST * sum(1 + 3*(x.gain is not None) for x in self.seasons)
         if design and self.coefficients:
             free -= len(design.names)
-            total += self.coefficients.log_volume(guess, guess.size - len(design.names))
+            total += self.coefficients.log_volume
         return total - free * math.log(abs(units.scale))
+
+    @property
+    def log_noise(self) -> float:
+        """The log variance of all that is new in a step, in the data's units."""
+        target = self.peak.space.target
+        size = math.exp(self.peak.point["size"]) + target.series.least.mean()
+        return math.log(size * self.problem.units.scale**2 / (1 - target.fitted / target.series.y.size))
 
 
 class Choice(NamedTuple):
@@ -73,21 +81,52 @@ def choose(plan: Plan, crew: Crew) -> Choice:
     """Fit the models that the options allow, and share the draws by their scores."""
     cycles = likely_seasons(plan)
     unasked = cycles if plan.seasons is None else []
-    found = _explore(plan, cycles, crew, quick=not unasked)  # blocks' evidence is on another scale
-    # 4. Try without each season that was not asked for.
+    problem, grown = pose(plan, cycles), []
+    if problem.design and plan.default and not plan.counts:
+        grown = growing(plan.data, problem.design, problem.guess * problem.units.scale)
+    grows = any(x.gain is not None for x in grown)
+    # The evidence of blocks is on another scale.
+    found = _explore(plan, problem, crew, quick=not (unasked or grows))
+    # 4. Try swings that follow the level, and then without each season that was not asked for.
+    if grows:
+        found += _explore(plan, pose(plan, grown), crew)
     for season in reversed(unasked):
         best = max(found, key=lambda x: x.score)
-        others = [x for x in best.seasons if x is not season]
-        # A model that jumps in every cycle has only found the season, and paid too much for it.
-        most = best.peak.jumps + np.unique(season.cycle).size
-        found += [x for x in _explore(plan, others, crew, quick=False) if x.peak.jumps < most]
+        others = [x for x in best.seasons if x.period != season.period]
+        rivals = _explore(plan, pose(plan, others), crew)
+        twins = [x for x in rivals if _as_jumps(x, best, season)]
+        if _are_stairs(max(rivals, key=lambda x: x.score), best, season):
+            found = rivals
+        else:
+            found += [x for x in rivals if not any(x is y for y in twins)]
+    if DEBUG:
+        for x in found: print(f"{x.score:8.1f} {x.peak.jumps:5.1f} {x.log_noise:6.2f}", [s.name+str(s.harmonics) for s in x.seasons], [k for k,v in x.parts._asdict().items() if v], x.coefficients and round(x.coefficients.log_volume,1))
 
     # 5. Share the draws.
     found.sort(key=lambda x: -x.score)
-    found = [x for x in found if noise_of(x.parts) == noise_of(found[0].parts)]
+    noise, most = noise_of(found[0].parts), len(found[0].seasons)
+    found = [x for x in found if noise_of(x.parts) == noise and len(x.seasons) <= most]
     shares = softmax([x.score for x in found])
     count = max(int(np.sum(shares >= LEAST_SHARE)), 1)
     return Choice(found[:count], shares[:count] / shares[:count].sum())
+
+
+DEBUG = False
+
+
+def _margin(x, best):
+    t = best.peak.space.target
+    return 3 * math.sqrt(2 * (t.fitted + x.peak.jumps)) / t.series.y.size + .05
+
+
+def _as_jumps(x, best, season):
+    cycles = np.unique(season.cycle).size
+    return x.peak.jumps > best.peak.jumps + max(cycles, 4) and best.log_noise < x.log_noise + _margin(x, best)
+
+
+def _are_stairs(x, best, season):
+    cycles = np.unique(season.cycle).size
+    return x.parts.flat and not best.parts.flat and 0.4 < (x.peak.jumps - best.peak.jumps) / cycles < 1.5 and x.log_noise < best.log_noise + _margin(x, best)
 
 
 def as_steps(plan: Plan, candidates: list[Candidate]) -> bool:
@@ -114,10 +153,10 @@ def held(plan: Plan) -> dict[str, bool]:
     return {name: on for name, on in parts.items() if on is not None}
 
 
-def _explore(plan: Plan, cycles: list[Season], crew: Crew, quick: bool) -> list[Candidate]:
-    """The models with these seasons that come near the best of them."""
+def _explore(plan: Plan, problem: Problem, crew: Crew, quick: bool = False) -> list[Candidate]:
+    """The models of this problem that come near the best of them."""
     assert isinstance(plan.prior, Horseshoe)
-    problem, parts = pose(plan, cycles), held(plan)
+    parts = held(plan)
     if parts["outliers"]:
         problem = problem._replace(series=with_tame_starts(problem.series))
     series = with_lanes_alike(problem.series.observed())
@@ -160,13 +199,14 @@ def _with_coefficients(candidate: Candidate) -> Candidate:
     x = problem.x[problem.series.w > 0]
     shift = np.zeros(x.shape[1])
     for _ in range(3):
-        found = linear.estimate(peak, x)
+        found = linear.estimate(peak, x, problem.design, problem.guess + shift)
         shift += found.mean
         target = peak.space.target
         series = target.series._replace(y=target.series.y - x @ found.mean)
+        target = target._replace(series=series, fitted=round(shift.size - found.spared))
         before = peak.height
-        peak = climb(Space(target._replace(series=series), candidate.parts), peak.point)
-        if peak.height < before + 1:
+        peak = climb(Space(target, candidate.parts), peak.point)
+        if abs(peak.height - before) < 1:
             break
     means = found.means + (shift - found.mean)[:, None]
     return Candidate(problem, peak, found._replace(means=means))

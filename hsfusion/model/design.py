@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import eigh, solve_triangular
 
-from .._compile import Bools, Floats
+from .._compile import Bools, Floats, Ints
 from ..inputs.observations import Observations
 from .memory import check_columns
 from .seasons import Season
@@ -29,6 +29,8 @@ class Design(NamedTuple):
     names: list[str]  #: of the columns that follow the seasons'
     x: Floats  #: the columns made orthogonal, each to those before it
     mixing: Floats  #: the columns as they came are ``x @ mixing``
+    season: Ints  #: of each of the seasons' columns
+    harmonic: Ints  #: the same, counted from 1
     constant: float = 0.0  #: is added to the seasons' part
 
     def effects(self, coefficients: Floats) -> tuple[dict[str, Floats], dict[str, Floats]]:
@@ -78,7 +80,10 @@ def make_design(data: Observations, seasons: list[Season], w: Floats | None = No
     names = [name for name, own in zip(names, kept[first:], strict=True) if own]
     mixing = np.linalg.cholesky(products[kept][:, kept]).T
     x = np.ascontiguousarray(x[:, kept] @ solve_triangular(mixing, np.eye(len(mixing))))
-    return Design(seasons, names, x, mixing * np.append(np.ones(first), size)[kept])
+    mixing *= np.append(np.ones(first), size)[kept]
+    pairs = [(k, 1 + j // 2) for k, own in enumerate(seasons) for j in range(2 * own.harmonics)]
+    season, harmonic = np.reshape(pairs, (first, 2))[kept[:first]].T
+    return Design(seasons, names, x, mixing, season, harmonic)
 
 
 def _products(data: Observations, x: Floats) -> Floats:

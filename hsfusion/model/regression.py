@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.linalg import cho_solve_banded, cholesky_banded
 
 from .._compile import Floats
@@ -16,9 +17,14 @@ from ..inputs.observations import Observations
 from . import seasons
 from .counts import stabilised, without_offset
 from .design import Design, make_design
-from .plan import FEWEST, Plan
+from .plan import Plan
 
-SUSPECT = 1e-3  #: a season is tried unasked if its power has a smaller chance than this without it
+FEWEST = 10  #: observed points, for a season that was not asked for
+#: A season is tried unasked if its power has a smaller chance without it than the first number, or
+#: than the second over the points. A short series shows less, and is quickly fitted twice.
+SUSPECT, LENIENT = 1e-3, 10.0
+SWING = 3.5  #: the z score from which a swing that follows the level is tried
+WINDOW = 15  #: the fewest points whose median is a rough level
 ROUNDS = 6  #: of reweighting, at most
 DRIFTS = 10.0 ** np.arange(-6, 3)  #: the walk's variances that are tried, over the noise's
 JUMP = 3.0  #: times the third quartile: a larger difference is a jump, as noise is once in 2000
@@ -44,7 +50,8 @@ def likely_seasons(plan: Plan) -> list[seasons.Season]:
         y, w = without_offset(y, w, offset, plan.binomial) if plan.counts else (y - offset, w)
     if plan.counts:
         y = stabilised(y / np.maximum(w, 1e-300), plan.binomial)
-    return seasons.shaped(candidates, data, y, SUSPECT if plan.seasons is None else math.inf)
+    alarm = max(SUSPECT, LENIENT / data.seen.sum()) if plan.seasons is None else math.inf
+    return seasons.shaped(candidates, data, y, alarm)
 
 
 def guessed(plan: Plan, cycles: list[seasons.Season]) -> tuple[Design, Floats]:
@@ -63,8 +70,47 @@ def guessed(plan: Plan, cycles: list[seasons.Season]) -> tuple[Design, Floats]:
     return design, guess
 
 
+def growing(data: Observations, design: Design, guess: Floats) -> list[seasons.Season]:
+    """The seasons, each with a gain if its swing seems to follow the level.
+
+    The level is a running median of what the season leaves, which stays sharp at a jump. It has the
+    longer seasons in it. The gain is a straight line in that level.
+    """
+    seen = np.flatnonzero(data.seen[data.order])
+    own = np.linalg.solve(design.mixing, guess)[: design.season.size]
+    columns = design.mixing[:, : own.size] * own
+    rest = data.y[data.order] - design.x @ guess
+    slow = rest + design.x @ columns.sum(axis=1)
+    found = []
+    for k, season in enumerate(design.seasons):
+        part = swing = design.x @ columns[:, design.season == k].sum(axis=1)
+        alone = data._replace(y=(rest + part)[np.argsort(data.order)])
+        window = max(seen.size // np.unique(season.cycle[seen]).size, WINDOW) | 1
+        for _ in range(3):
+            level = pd.Series((slow - swing)[seen]).rolling(window, 1, center=True).median()
+            level = np.interp(np.arange(part.size), seen, level - level.mean())
+            level /= abs(level).max() or 1.0
+            fit, covariance = with_covariance(alone, np.column_stack([part, part * level]))
+            usual, growth = fit.coefficients
+            if not growth**2 > SWING**2 * covariance[1, 1]:
+                gain, swing = None, part
+                break
+            gain = usual + growth * level
+            swing = part * gain
+        found.append(season._replace(gain=gain))
+        rest, slow = rest + part - swing, slow - swing
+    return found
+
+
 def regress(data: Observations, x: Floats, counts: bool = False, binomial: bool = False) -> Guess:
     """By iteratively reweighted generalised least squares."""
+    return with_covariance(data, x, counts, binomial)[0]
+
+
+def with_covariance(
+    data: Observations, x: Floats, counts: bool = False, binomial: bool = False
+) -> tuple[Guess, Floats]:
+    """The same, with the covariance of the coefficients."""
     seen = np.flatnonzero(data.seen[data.order])
     y = values = data.y[data.order][seen]
     w = exposure = data.w[data.order][seen]
@@ -99,12 +145,12 @@ def regress(data: Observations, x: Floats, counts: bool = False, binomial: bool 
         rest = rise - rises @ coefficients
         pull = cho_solve_banded(factor, rest)
         link = y + noise * np.diff(pull, prepend=0, append=0)
-        error = np.sqrt(abs(np.diag(covariance) * (rest @ pull)) / count + 1e-300)
-        if turn and not counts and (abs(step) < error).all():
+        covariance *= rest @ pull / count
+        if turn and not counts and (step**2 < np.diag(covariance) + 1e-300).all():
             break
     working_w = np.zeros(data.y.size)
     working_w[seen] = w
-    return Guess(coefficients, working_w)
+    return Guess(coefficients, working_w), covariance
 
 
 def _deviance(factor: tuple, rest: Floats, count: int) -> float:

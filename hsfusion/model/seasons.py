@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from pandas.tseries.frequencies import to_offset
 from scipy.special import gammaincc
 
 from .._checks import positive
@@ -18,15 +19,18 @@ from .._compile import Floats, Ints
 from ..inputs.observations import Observations
 from ..inputs.times import DAY, YEAR, Clock
 
-CALENDAR = {"day": DAY, "week": 7 * DAY, "year": YEAR}  #: the periods that are tried unasked
-DURATIONS = CALENDAR | {"month": YEAR / 12, "quarter": YEAR / 4}
-SPELLINGS = {"daily": "day"} | {f"{name}ly": name for name in list(DURATIONS)[1:]}
+#: The periods that are tried unasked.
+CALENDAR = {"day": DAY, "week": 7 * DAY, "month": YEAR / 12, "year": YEAR}
+DURATIONS = CALENDAR | {"quarter": YEAR / 4}
+SPELLINGS = {"daily": "day", "hourly": "hour", "annual": "year", "annually": "year"}
+SPELLINGS |= {f"{name}ly": name for name in DURATIONS}
 LETTERS = {name[0].upper(): seconds for name, seconds in DURATIONS.items()}  #: as in "7D" or "3MS"
 MONTHS = {"a month": 1, "a quarter": 3, "a year": 12}
-#: The cycles that the data must reach into, if the season was named and if it was not. One cannot
-#: be told from the level, and two alike may be chance.
-NAMED, UNASKED = 1.5, 2.5
-FEWEST, MOST = 4, 200  #: harmonics. The fewest give each day of a week an effect of its own.
+LONGEST_MONTH = np.timedelta64(31, "D")
+#: The cycles that the data must fill, if the season was named and if it was not. One cannot be told
+#: from the level.
+NAMED, UNASKED = 1.5, 1.9
+FEWEST, MOST = 6, 200  #: harmonics. The fewest give each month of a year an effect of its own.
 HOLE = 2.5  #: typical steps of a cycle without any data, such as a night, from which it is cut out
 TESTED = 12  #: harmonics, which is enough to gather the power of a short pulse
 BAND = 15  #: the fewest frequencies whose average is a steady background
@@ -36,16 +40,23 @@ CLIP = 2.5  #: times the ninth decile; normal residuals seldom pass that, but ju
 class Season(NamedTuple):
     """One period. The arrays are in the samplers' order."""
 
-    name: str
+    length: str  #: in words
     period: float  #: in typical steps
     cycle: Ints
     phase: Floats  #: from 0 to 1
     places: int  #: the different phases that were observed
     harmonics: int = 0
+    gain: Floats | None = None  #: the size of its swing, if that follows the level
+
+    @property
+    def name(self) -> str:
+        """As the summary has it."""
+        return self.length + " (its swing follows the level)" * (self.gain is not None)
 
     def columns(self) -> Floats:
         """A cosine and a sine for each harmonic."""
-        return np.exp(2j * np.pi * np.outer(self.phase, 1 + np.arange(self.harmonics))).view(float)
+        x = np.exp(2j * np.pi * np.outer(self.phase, 1 + np.arange(self.harmonics))).view(float)
+        return x if self.gain is None else (x - x.mean(axis=0)) * self.gain[:, None]
 
 
 def named(given: Any, data: Observations) -> list[Season]:
@@ -71,10 +82,22 @@ def named(given: Any, data: Observations) -> list[Season]:
 def in_calendar(data: Observations) -> list[Season]:
     """Those of the calendar's that the data could show."""
     clock = data.clock
-    longest = np.ptp(clock.ticks) / UNASKED
+    longest = (np.ptp(clock.ticks) + 1) / UNASKED
     names = [x for x in CALENDAR if clock.dated and 2 <= CALENDAR[x] / clock.step <= longest]
     seasons = [_laid_out(data, *_duration(CALENDAR[name], clock)) for name in names]
     return [x for x in seasons if x.places > 1 and _enough(x, data, UNASKED)]
+
+
+def rows(data: Observations) -> Floats:
+    """The times in typical steps, without the nights or weekends on which there is never a row."""
+    clock = data.clock
+    for name in ("week", "day") if clock.wall is not None else ():
+        _, period, cycles = _duration(CALENDAR[name], clock)
+        cycle, step = np.divmod(np.round(cycles * period, 4), period)
+        places, place = np.unique(step.round(3), return_inverse=True)
+        if places.size < period and NAMED * places.size <= place.size:
+            return cycle * places.size + place
+    return clock.ticks
 
 
 def shaped(seasons: list[Season], data: Observations, y: Floats, alarm: float) -> list[Season]:
@@ -134,15 +157,17 @@ def _harmonics(rise: Floats, cycle: Ints, place: Ints, bins: int) -> tuple[Float
 def _read(period: Any, data: Observations) -> tuple[str, float, Floats]:
     """A period's name, its length in typical steps, and each point's count of cycles."""
     clock = data.clock
-    if not isinstance(period, str | timedelta | np.timedelta64):
-        steps = positive("season", period) / clock.unit
-        for own in in_calendar(data):
-            turns = steps / own.places  # five business days are a week, and ten are two
-            if turns == 1 or (turns % 1 == 0 and own.places < own.period - 1):
-                return _duration(turns * CALENDAR[own.name[2:]], clock)
-            if abs(own.period / steps - 1) < 2e-3:
-                return _duration(CALENDAR[own.name[2:]], clock)
-        return f"{period:g}" + " points" * (clock.unit == 1), steps, clock.ticks / steps
+    if not isinstance(period, str | timedelta | np.timedelta64 | pd.DateOffset):
+        steps, ticks = positive("season", period) / clock.unit, rows(data)
+        if clock.dated:  # five business days are a week
+            seconds = steps * clock.step
+            for own in in_calendar(data):
+                turns = steps / own.places
+                if turns % 1 == 0 and own.places < own.period and own.length not in MONTHS:
+                    return _duration(turns * own.period * clock.step, clock)
+            if ticks is clock.ticks and any(abs(seconds / x - 1) < 2e-3 for x in CALENDAR.values()):
+                return _duration(seconds, clock)
+        return f"{period:g}" + " points" * (clock.unit == 1), steps, ticks / steps
     if not (seconds := _seconds(period)) > 0:
         raise ValueError(
             f'season={period!r} is no period. Give a number of points, a duration such as "7D" or '
@@ -158,14 +183,24 @@ def _read(period: Any, data: Observations) -> tuple[str, float, Floats]:
 
 def _seconds(period: Any) -> float:
     """Those of a duration, or NaN. Text needs a unit, and as in pandas a small m is minutes."""
-    text = str(period)
-    if (name := SPELLINGS.get(text.lower(), text.lower())) in DURATIONS:
-        return DURATIONS[name]
-    if found := re.fullmatch(r"(\d*)([DWMQYdwqy])[SE]?", text):
-        return int(found[1] or 1) * LETTERS[found[2].upper()]
+    if isinstance(period, timedelta | np.timedelta64):
+        return pd.Timedelta(period).total_seconds()
     with suppress(ValueError):
-        if re.search("[a-zA-Z:]", text):
+        if found := re.fullmatch(r"([\d.]*) ?([a-zA-Z]+)", str(period).strip()):
+            count, word = float(found[1] or 1), SPELLINGS.get(found[2].lower(), found[2])
+            if (name := word.lower().removesuffix("s")) in DURATIONS:
+                return count * DURATIONS[name]
+            if re.fullmatch("[DWMQYdwqy][SE]?", word):
+                return count * LETTERS[word[0].upper()]
+            with suppress(ValueError):
+                return count * pd.Timedelta(f"1 {word}").total_seconds()
+    with suppress(ValueError):
+        if re.search("[a-zA-Z:]", period if isinstance(period, str) else ""):
             return pd.Timedelta(period).total_seconds()
+    with suppress(ValueError):  # the average of many, since months differ
+        offset = to_offset(period)
+        start = pd.Timestamp("1700", unit="s") + offset
+        return (start + 20 * offset - start).total_seconds() / 20
     return math.nan
 
 
@@ -182,7 +217,11 @@ def _duration(seconds: float, clock: Clock) -> tuple[str, float, Floats]:
     if clock.wall is not None and name in MONTHS:
         start = clock.wall.astype(f"M8[{MONTHS[name]}M]")
         length = (start + 1).astype("M8[D]") - start
-        cycles = start.astype(float) + (clock.wall - start) / length
+        since = clock.wall - start
+        if name == "a month":  # a date is one place in all months, and so is the last day
+            last = since >= length - 1
+            since, length = since + last * (LONGEST_MONTH - length), LONGEST_MONTH
+        cycles = start.astype(float) + since / length
     elif clock.wall is not None and seconds % DAY == 0:
         cycles = (clock.wall - clock.wall.min()) / np.timedelta64(int(seconds), "s")
     return name, round(period, 6), cycles
