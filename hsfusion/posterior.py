@@ -504,7 +504,8 @@ class Posterior:
         mean = self._stabilise(self.mean)
         plan = self._plan._replace(data=self._adjusted, seasons=self._seasons)
         precision = self._weights / np.median(self.sigma) ** 2
-        return cautions.find(plan, y, mean, precision, self.labels)
+        effects = self._data.covariates, self._parameters
+        return cautions.find(plan, y, mean, precision, self.labels, effects)
 
     @cached_property
     def _cuts(self) -> Sequences | Regions:

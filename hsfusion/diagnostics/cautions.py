@@ -2,8 +2,9 @@
 
 The first step that finds something ends the search, since its fault would mislead the later ones:
 
-1. Must the data be prepared, or given another law? They may be copies, totals, counts, or
-   have a season. On a graph they may have a slope, or noise that is correlated or unequal.
+1. Must the data be prepared, or given another law? They may be copies, totals, counts or mostly
+   zeros, or have a season, or an effect that changes.
+   On a graph they may have a slope, or noise that is correlated or unequal.
 2. Does the default allow for something that the user's options rule out?
 3. Is something left that no option allows for?
 
@@ -14,6 +15,7 @@ it cannot lead in a circle.
 from collections.abc import Callable
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtri
 
 from .._compile import Floats, Ints
@@ -23,7 +25,7 @@ from ..filtering.laws import Parts
 from ..model.counts import neighbours
 from ..model.plan import Options, Plan, make_plan
 from ..model.rough_noise import rough_noise
-from . import misfits, season
+from . import effects, misfits, season
 
 FALSE_SPIKE = 0.02  #: bounds the chance that normal noise is taken to have a spike
 PATCHY = 0.1  #: neighbours' residuals have sizes so correlated if half the noise is twice as large
@@ -48,11 +50,19 @@ class ModelWarning(UserWarning):
     """
 
 
-def find(plan: Plan, y: Floats, mean: Floats, w: Floats, labels: Callable[[], Ints]) -> Cautions:
+def find(
+    plan: Plan,
+    y: Floats,
+    mean: Floats,
+    w: Floats,
+    labels: Callable[[], Ints],
+    taken: tuple[pd.DataFrame, dict[str, Floats]] | None = None,
+) -> Cautions:
     """The cautions that a fit has earned, by name.
 
     If the model is right, ``(y - mean) * sqrt(w)`` is about standard normal. ``labels`` gives each
-    point's segment, which takes time, so it is called only if there is a reason.
+    point's segment, which takes time, so it is called only if there is a reason. Covariates
+    have been ``taken`` off the data, with those draws of their effects.
     """
     data = plan.data
     graph = data.edges is not None
@@ -66,6 +76,13 @@ def find(plan: Plan, y: Floats, mean: Floats, w: Floats, labels: Callable[[], In
     np.fmin.at(apart, links, abs(rise)[:, None])
 
     # 1. The data.
+    if not plan.counts and misfits.zero_or_amount(y[links]):
+        clash = _without(plan, correlated=plan.correlated, weights=np.any(data.w != 1))
+        return {
+            "zeros": "Many values are exactly zero and the rest are amounts, which no one noise "
+            f'describes. For changes in how often, fit y > 0 with noise="binomial"{clash}. For '
+            "changes in how much, set the zeros to NaN."
+        }
     if not graph and misfits.repeated(rise):
         return {
             "repeated": "Many values are exact copies of the one before, so each new value can "
@@ -84,17 +101,12 @@ def find(plan: Plan, y: Floats, mean: Floats, w: Floats, labels: Callable[[], In
             "The values look like counts, for which normal noise is a poor model, so changes may "
             f'be false or missed. Pass noise="{law}"{clash}.'
         )
-    longest = max(np.split(data.order, data.bounds[1:-1]), key=len)
-    periods = [] if graph else season.periods(y[longest])
-    known = [x.period for x in plan.seasons or []]
-    if periods := [x for x in periods if all(0.01 < own / x % 1 < 0.99 for own in known)]:
-        every = " and every ".join(f"{x:.5g}" for x in periods)
-        listed = ", ".join(f"{x * data.clock.unit:.5g}" for x in sorted(known + periods))
-        listed = f"[{listed}]" if "," in listed else listed
-        found["season"] = (
-            f"The data repeat every {every} points, as under a season, which can hide changes or "
-            f"pass for them. Pass season={listed}{_without(plan)}."
-        )
+    if not graph and (missed := season.missed(plan, y)):
+        found["season"] = f"{missed}{_without(plan)}."
+    if taken and not graph:
+        with_covariates = plan._replace(data=data._replace(covariates=taken[0]))
+        if unsteady := effects.unsteady(with_covariates, taken[1]):
+            found["effect"] = unsteady
     unit = np.median(w[links]) ** -0.5
     if graph and misfits.sloping(y / unit, mean / unit, w * unit**2, links, plan.dfs):
         found["slope"] = (

@@ -19,6 +19,7 @@ SIGNIFICANT = 3.5  #: a z score that noise passes about once in 2000 tries
 DISPERSIONS = 0.4, 10.0  #: variance over mean: binomial counts have under 1, and real ones over
 ACROSS_A_JUMP = 30.0  #: the chi-square of two counts is cut down to this
 MANY_ZEROS = 0.04  #: as at a Poisson mean of about 3
+ZEROS, SWITCHES = 0.3, 0.1  #: the shares of zeros, and of neighbours of which one is zero
 COPIED = 0.1  #: the share of the values that must be repeated, beyond what rounding explains
 LONE = 0.04  #: a two-state trace that dwells for five points on average has this share of lone ones
 #: Regions are merged at this multiple of the usual penalty, which leaves more of a slope in each.
@@ -49,6 +50,16 @@ def like_counts(pairs: Floats, rise: Floats, apart: Floats) -> bool:
     chi_sq = np.minimum(rise**2 / total.clip(1), ACROSS_A_JUMP)
     matters = np.mean(pairs == 0) > MANY_ZEROS or correlation(0, total, chi_sq * total) > 0
     return matters and DISPERSIONS[0] < chi_sq[total > 0].mean() < DISPERSIONS[1]
+
+
+def zero_or_amount(pairs: Floats) -> bool:
+    """Whether neighbours keep switching between exact zeros and amounts that are not counts, as
+    daily rain does."""
+    amounts = pairs[pairs != 0]
+    switches = np.mean((pairs[:, 0] == 0) != (pairs[:, 1] == 0))
+    if amounts.size < FEWEST or amounts.min() < 0 or switches < SWITCHES:
+        return False
+    return bool(np.mean(pairs == 0) > ZEROS and np.mean(amounts == amounts.min()) < ZEROS / 2)
 
 
 def repeated(rise: Floats) -> bool:

@@ -14,7 +14,8 @@ from numpy.fft import rfft
 from .._compile import Floats
 from .._step_fit import project
 from ..inputs.observations import read
-from ..model.seasons import TESTED, named, shaped
+from ..model.plan import Plan
+from ..model.seasons import TESTED, Season, in_calendar, named, rows, shaped
 
 LONGEST = 4096  #: blocks that are searched at a time, which bounds the time taken
 #: The points in a block, and the blocks that a search needs to show more than the one before.
@@ -29,12 +30,40 @@ COST = 2.0  #: of a harmonic, by Akaike's rule
 MOST_TEETH = 4  #: a cycle of more flat stretches than this is a season, and not a square wave
 SHORTEST_TOOTH = 3  #: so is one with a shorter stretch than this, such as a weekend
 PENALTY = 2.5  #: for two parameters, over log(n): Schwarz's 2, raised since the period is fitted
+SPARSEST = 4  #: steps for each point; any sparser, and only the points' order is used
 STEP = 4.0  #: a difference of more typical ones than this is a step, and is cut down
 
 
-def periods(values: Floats) -> list[float]:
+def missed(plan: Plan, y: Floats) -> str | None:
+    """A caution, if the longest group has a season that the plan's do not cover."""
+    data, known = plan.data, plan.seasons or []
+    group = data.group_number == np.diff(data.bounds).argmax()
+    row = rows(data)[data.order][group]
+    row = np.rint(row - row[0]).astype(int)
+    place = row if row[-1] < SPARSEST * row.size else np.arange(row.size)
+    values = pd.Series(y[data.order][group]).groupby(place).mean().reindex(range(place[-1] + 1))
+
+    def length(season: Season) -> float:
+        return row[-1] / (np.ptp((season.cycle + season.phase)[group]) or 1.0)
+
+    found = [x for x in periods(values) if all(0.01 < length(s) / x % 1 < 0.99 for s in known)]
+    if not found:
+        return None
+    listed = [x.length for x in known]
+    for period in found:  # the calendar's, if the two part by under a quarter of a cycle
+        near = [x for x in in_calendar(data) if abs(1 - period / length(x)) < period / row[-1] / 4]
+        listed.append(near[0].length if near else f"{period * data.clock.unit:.5g}")
+    listed = [x.removeprefix("a ").removesuffix(" points") for x in listed]
+    typed = ", ".join(f'"{x}"' if x[-1].isalpha() else x for x in listed)
+    every = " and every ".join(f"{x:.5g}" for x in found)
+    return (
+        f"The data repeat every {every} points, as under a season, which can hide changes or pass "
+        f"for them. Pass season={f'[{typed}]' if len(listed) > 1 else typed}"
+    )
+
+
+def periods(y: pd.Series) -> list[float]:
     """Those of the seasons of one group, each found in what the last one leaves."""
-    y = pd.Series(values)
     found: list[float] = []
     for _ in range(MOST_SEASONS):
         if not (period := _search(y, first=not found)):
@@ -45,7 +74,7 @@ def periods(values: Floats) -> list[float]:
         if period % 1:  # averages at each place would not take it out
             break
         y = y - y.groupby(y.index % period).transform("mean")
-    return found
+    return sorted(found)
 
 
 def _search(values: pd.Series, first: bool) -> float:
@@ -62,7 +91,8 @@ def _search(values: pd.Series, first: bool) -> float:
         period = _likeliest(rise.to_numpy())
         with suppress(ValueError):  # gaps may leave too few cycles for a fit to accept the period
             data = read(y)
-            found = shaped(named(period, data), data, data.y, FALSE_ALARM * (period / y.size) ** 2)
+            alarm = FALSE_ALARM * (period / y.size) ** 2
+            found = shaped(named(period, data), data, data.y, [alarm])
             if found and not (first and _steps(rise / rise.std(), period)):
                 return period * block
     return 0

@@ -12,6 +12,7 @@ from scipy.special import softmax
 
 from .._compile import Floats
 from .._crew import Crew
+from .._lanes import LANES
 from ..model.memory import MOST_DRAWS, check_filter, holds_steps
 from ..model.plan import FEWEST, Plan
 from ..model.regression import growing, likely_seasons
@@ -20,6 +21,7 @@ from ..priors import Horseshoe
 from . import linear
 from .blocks import as_blocks
 from .contest import contest, noise_of
+from .ladder import JUMP, draw_changes
 from .laws import Parts, named_priors
 from .linear import Coefficients
 from .problem import Problem, pose, with_tame_starts
@@ -29,7 +31,7 @@ from .series import with_lanes_alike
 LEAST_SHARE = 0.04  #: of the draws; a model with less gets none
 CLEAR = 0.85  #: the share that steps need on the averages of blocks, to be the only model
 BULK = 4  #: a jump of a sketch takes as much memory as so many that are kept
-SEASON_COST = 1.0
+MOSTLY, HABIT, REFUND = 0.55, 3.5, 3.0
 NEAR = 10.0  #: a model that trails by more, at the first guess at the coefficients, is dropped
 
 
@@ -56,18 +58,11 @@ class Candidate(NamedTuple):
         series, units, design, *_ = self.problem
         measured = np.count_nonzero(series.w) * (not self.parts.counts)
         free = measured - self.peak.space.target.series.bounds.size + 1
-        total = self.peak.score - SEASON_COST * sum(1 + 3*(x.gain is not None) for x in self.seasons)
+        total = self.peak.score - sum(x.cost for x in self.seasons)
         if design and self.coefficients:
             free -= len(design.names)
             total += self.coefficients.log_volume
         return total - free * math.log(abs(units.scale))
-
-    @property
-    def log_noise(self) -> float:
-        """The log variance of all that is new in a step, in the data's units."""
-        target = self.peak.space.target
-        size = math.exp(self.peak.point["size"]) + target.series.least.mean()
-        return math.log(size * self.problem.units.scale**2 / (1 - target.fitted / target.series.y.size))
 
 
 class Choice(NamedTuple):
@@ -94,13 +89,15 @@ def choose(plan: Plan, crew: Crew) -> Choice:
         best = max(found, key=lambda x: x.score)
         others = [x for x in best.seasons if x.period != season.period]
         rivals = _explore(plan, pose(plan, others), crew)
-        twins = [x for x in rivals if _as_jumps(x, best, season)]
-        if _are_stairs(max(rivals, key=lambda x: x.score), best, season):
-            found = rivals
-        else:
-            found += [x for x in rivals if not any(x is y for y in twins)]
+        rival = max(rivals, key=lambda x: x.score)
+        repeats = _repeats(rival, season)
+        if DEBUG: print("repeats", repeats, rival.score-best.score)
+        if repeats.size == 1 and rival.parts.flat and not best.parts.flat and rival.score + REFUND * repeats[0] > best.score:
+            found = rivals  # stairs, which a season can only imitate with the help of a slope
+        elif np.sum(repeats > HABIT) < 2:  # or else it has only found the season, jump by jump
+            found += rivals
     if DEBUG:
-        for x in found: print(f"{x.score:8.1f} {x.peak.jumps:5.1f} {x.log_noise:6.2f}", [s.name+str(s.harmonics) for s in x.seasons], [k for k,v in x.parts._asdict().items() if v], x.coefficients and round(x.coefficients.log_volume,1))
+        for x in found: print(f"{x.score:8.1f} {x.peak.jumps:5.1f}", [s.name+str(s.harmonics) for s in x.seasons], [k for k,v in x.parts._asdict().items() if v], x.coefficients and round(x.coefficients.log_volume,1))
 
     # 5. Share the draws.
     found.sort(key=lambda x: -x.score)
@@ -114,19 +111,16 @@ def choose(plan: Plan, crew: Crew) -> Choice:
 DEBUG = False
 
 
-def _margin(x, best):
-    t = best.peak.space.target
-    return 3 * math.sqrt(2 * (t.fitted + x.peak.jumps)) / t.series.y.size + .05
-
-
-def _as_jumps(x, best, season):
-    cycles = np.unique(season.cycle).size
-    return x.peak.jumps > best.peak.jumps + max(cycles, 4) and best.log_noise < x.log_noise + _margin(x, best)
-
-
-def _are_stairs(x, best, season):
-    cycles = np.unique(season.cycle).size
-    return x.parts.flat and not best.parts.flat and 0.4 < (x.peak.jumps - best.peak.jumps) / cycles < 1.5 and x.log_noise < best.log_noise + _margin(x, best)
+def _repeats(candidate: Candidate, season: Season) -> Floats:
+    """How often a model jumps at each place of the cycle at which it mostly does."""
+    peak, seen = candidate.peak, candidate.problem.series.w > 0
+    law = peak.space.law(np.repeat(peak.x[:, None], LANES, axis=1))
+    target, rng = peak.space.target, np.random.default_rng(0)
+    _, point, kind = draw_changes(target.series, law, peak.parts, 1, LANES, rng, target.tick)
+    bins = min(season.places, int(season.period))
+    place = np.floor(season.phase[seen] * bins + 1e-6).astype(int)
+    counts = np.bincount(place[point[kind == JUMP]]) / LANES
+    return counts[counts > max(MOSTLY * season.turns, 1.5)]
 
 
 def as_steps(plan: Plan, candidates: list[Candidate]) -> bool:

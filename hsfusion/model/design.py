@@ -50,15 +50,17 @@ class Design(NamedTuple):
         return draws, parts
 
 
-def make_design(data: Observations, seasons: list[Season], w: Floats | None = None) -> Design:
-    """A season averages 0 under the weights ``w``. A covariate is measured from 0 if its values
-    reach that, and otherwise from their average."""
-    seen = data.seen[data.order]
-    values = data.covariates.to_numpy(float)[data.order]
-    names = list(data.covariates)
-    check_columns(seen.size, len(names) + 2 * sum(x.harmonics for x in seasons))
+def from_origin(data: Observations) -> Floats:
+    """The covariates, each from 0 if its values reach that, and otherwise from their average."""
+    seen, values = data.seen[data.order], data.covariates.to_numpy(float)[data.order]
     reaches = (values[seen].min(axis=0) <= 0) & (values[seen].max(axis=0) >= 0)
-    values = np.nan_to_num(values - ~reaches * values[seen].mean(axis=0))
+    return np.nan_to_num(values - ~reaches * values[seen].mean(axis=0))
+
+
+def make_design(data: Observations, seasons: list[Season], w: Floats | None = None) -> Design:
+    """A season averages 0 under the weights ``w``."""
+    seen, values, names = data.seen[data.order], from_origin(data), list(data.covariates)
+    check_columns(seen.size, len(names) + 2 * sum(x.harmonics for x in seasons))
     size = np.sqrt(np.mean(values[seen] ** 2, axis=0)) + 1e-300
     x = np.hstack([*(season.columns() for season in seasons), values / size])
     first = x.shape[1] - len(names)

@@ -21,8 +21,9 @@ from .plan import Plan
 
 FEWEST = 10  #: observed points, for a season that was not asked for
 #: A season is tried unasked if its power has a smaller chance without it than the first number, or
-#: than the second over the points. A short series shows less, and is quickly fitted twice.
-SUSPECT, LENIENT = 1e-3, 10.0
+#: than the second over its squared number of cycles. Few cycles cannot show much.
+SUSPECT, LENIENT = 1e-3, 0.7
+DEBUG = False
 SWING = 3.5  #: the z score from which a swing that follows the level is tried
 WINDOW = 15  #: the fewest points whose median is a rough level
 ROUNDS = 6  #: of reweighting, at most
@@ -50,8 +51,10 @@ def likely_seasons(plan: Plan) -> list[seasons.Season]:
         y, w = without_offset(y, w, offset, plan.binomial) if plan.counts else (y - offset, w)
     if plan.counts:
         y = stabilised(y / np.maximum(w, 1e-300), plan.binomial)
-    alarm = max(SUSPECT, LENIENT / data.seen.sum()) if plan.seasons is None else math.inf
-    return seasons.shaped(candidates, data, y, alarm)
+    if plan.seasons is not None:
+        return seasons.shaped(candidates, data, y, [math.inf] * len(candidates))
+    alarms = [max(SUSPECT, LENIENT / x.turns**2) for x in candidates]
+    return seasons.shaped(candidates, data, y, alarms)
 
 
 def guessed(plan: Plan, cycles: list[seasons.Season]) -> tuple[Design, Floats]:
@@ -84,18 +87,19 @@ def growing(data: Observations, design: Design, guess: Floats) -> list[seasons.S
     found = []
     for k, season in enumerate(design.seasons):
         part = swing = design.x @ columns[:, design.season == k].sum(axis=1)
-        alone = data._replace(y=(rest + part)[np.argsort(data.order)])
-        window = max(seen.size // np.unique(season.cycle[seen]).size, WINDOW) | 1
+        alone = data._replace(y=rest[np.argsort(data.order)])
+        window = max(round(seen.size / season.turns), WINDOW) | 1
         for _ in range(3):
             level = pd.Series((slow - swing)[seen]).rolling(window, 1, center=True).median()
             level = np.interp(np.arange(part.size), seen, level - level.mean())
             level /= abs(level).max() or 1.0
             fit, covariance = with_covariance(alone, np.column_stack([part, part * level]))
             usual, growth = fit.coefficients
+            if DEBUG: print(season.length, usual, growth, growth/covariance[1,1]**.5)
             if not growth**2 > SWING**2 * covariance[1, 1]:
                 gain, swing = None, part
                 break
-            gain = usual + growth * level
+            gain = 1 + usual + growth * level
             swing = part * gain
         found.append(season._replace(gain=gain))
         rest, slow = rest + part - swing, slow - swing

@@ -31,6 +31,7 @@ LONGEST_MONTH = np.timedelta64(31, "D")
 #: from the level.
 NAMED, UNASKED = 1.5, 1.9
 FEWEST, MOST = 6, 200  #: harmonics. The fewest give each month of a year an effect of its own.
+COST, RARE = 1.0, 3.0  #: log odds against a season, and more against a month's, or a changing swing
 HOLE = 2.5  #: typical steps of a cycle without any data, such as a night, from which it is cut out
 TESTED = 12  #: harmonics, which is enough to gather the power of a short pulse
 BAND = 15  #: the fewest frequencies whose average is a steady background
@@ -45,6 +46,7 @@ class Season(NamedTuple):
     cycle: Ints
     phase: Floats  #: from 0 to 1
     places: int  #: the different phases that were observed
+    turns: float  #: the cycles that the data would fill, each as full as the fullest
     harmonics: int = 0
     gain: Floats | None = None  #: the size of its swing, if that follows the level
 
@@ -52,6 +54,11 @@ class Season(NamedTuple):
     def name(self) -> str:
         """As the summary has it."""
         return self.length + " (its swing follows the level)" * (self.gain is not None)
+
+    @property
+    def cost(self) -> float:
+        """The log of the prior odds against it."""
+        return COST + RARE * (self.length == "a month") + RARE * (self.gain is not None)
 
     def columns(self) -> Floats:
         """A cosine and a sine for each harmonic."""
@@ -70,7 +77,7 @@ def named(given: Any, data: Observations) -> list[Season]:
                 f"season={period!r} is under two steps of the data, which cannot show it. Give a "
                 "longer period, in the unit of times if those are numbers."
             )
-        if not _enough(season, data, NAMED):
+        if season.turns < NAMED:
             raise ValueError(
                 f"season={period!r} comes round under {NAMED} times in the data, so it cannot be "
                 "told from the level. Leave it out, or give it in the unit of any numeric times."
@@ -85,7 +92,7 @@ def in_calendar(data: Observations) -> list[Season]:
     longest = (np.ptp(clock.ticks) + 1) / UNASKED
     names = [x for x in CALENDAR if clock.dated and 2 <= CALENDAR[x] / clock.step <= longest]
     seasons = [_laid_out(data, *_duration(CALENDAR[name], clock)) for name in names]
-    return [x for x in seasons if x.places > 1 and _enough(x, data, UNASKED)]
+    return [x for x in seasons if x.places > 1 and x.turns >= UNASKED]
 
 
 def rows(data: Observations) -> Floats:
@@ -100,8 +107,8 @@ def rows(data: Observations) -> Floats:
     return clock.ticks
 
 
-def shaped(seasons: list[Season], data: Observations, y: Floats, alarm: float) -> list[Season]:
-    """With their harmonics: those whose power in ``y`` has a chance under ``alarm`` without them.
+def shaped(seasons: list[Season], data: Observations, y: Floats, alarms: list) -> list[Season]:
+    """With their harmonics: those whose power in ``y`` has a chance under their alarm without them.
 
     The work is done on the differences between neighbours, in which a jump is one stray value.
     """
@@ -113,7 +120,7 @@ def shaped(seasons: list[Season], data: Observations, y: Floats, alarm: float) -
     rise /= abs(rise).max() or 1.0
     rise -= elapsed * np.median(rise / elapsed.clip(1e-3))
     found = []
-    for season in seasons:
+    for season, alarm in zip(seasons, alarms, strict=True):
         bins = max(min(season.places, 2 * MOST, seen.size // 2, round(4 * season.period)), 2)
         place = np.rint(season.phase[points] * bins).astype(int) % bins
         cycle = np.unique(season.cycle[points], return_inverse=True)[1]
@@ -137,8 +144,13 @@ def _harmonics(rise: Floats, cycle: Ints, place: Ints, bins: int) -> tuple[Float
     cycles = cycle.max() + 1
     power = abs(np.fft.rfft(np.bincount(place, tame - tame.mean(), bins))) ** 2
     power[-1] /= 2 - bins % 2  # the highest may have no sine
-    noise = np.bincount(cycle * bins + place, tame - pattern, cycles * bins)
-    spectrum = pd.Series(abs(np.fft.rfft(noise)) ** 2 / max(1 - bins / rise.size, 0.1))
+    # Empty bins within a cycle lose the average too, or the differences would no longer cancel.
+    cell = cycle * bins + place
+    sums = np.bincount(cell, tame - tame.mean(), cycles * bins).reshape(cycles, bins)
+    filled = np.bincount(cell, minlength=sums.size).reshape(cycles, bins).cumsum(axis=1)
+    covered = (filled > 0) & (np.c_[np.zeros(cycles), filled[:, :-1]] < filled[:, -1:])
+    noise = covered * (sums - sums.sum(axis=0) / covered.sum(axis=0).clip(1))
+    spectrum = pd.Series(abs(np.fft.rfft(noise.ravel())) ** 2 / max(1 - bins / covered.sum(), 0.1))
     # The wider band is steadier, and the narrower sees the slow waves of a smooth level.
     widths = cycles | 1, max(cycles, BAND) | 1
     around = np.max([spectrum.rolling(x, 1, center=True).mean()[::cycles] for x in widths], axis=0)
@@ -236,10 +248,6 @@ def _laid_out(data: Observations, name: str, period: float, cycles: Floats) -> S
     gaps[gaps > HOLE] = 1.0
     phase = np.interp(steps, observed, np.cumsum(gaps) - gaps) / gaps.sum()
     cycle += data.group_number * (cycle.max() + 1)
-    return Season(name, period, cycle.astype(np.int64), phase, observed.size)
-
-
-def _enough(season: Season, data: Observations, cycles: float) -> bool:
-    """Whether the data would fill so many cycles as full as the fullest."""
-    counts = np.unique(season.cycle[data.seen[data.order]], return_counts=True)[1]
-    return bool(counts.sum() >= cycles * counts.max() and counts.max() > 1)
+    counts = np.unique(cycle[data.seen[data.order]], return_counts=True)[1]
+    turns = counts.sum() / counts.max() if counts.max() > 1 else 0.0
+    return Season(name, period, cycle.astype(np.int64), phase, observed.size, turns)
