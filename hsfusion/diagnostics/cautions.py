@@ -3,8 +3,8 @@
 The first step that finds something ends the search, since its fault would mislead the later ones:
 
 1. Must the data be prepared, or given another law? They may be copies, totals, counts or mostly
-   zeros, or have a season, or an effect that changes.
-   On a graph they may have a slope, or noise that is correlated or unequal.
+   zeros, or have a season, or an effect that changes. On a graph they may have a slope, or noise
+   that is correlated or unequal.
 2. Does the default allow for something that the user's options rule out?
 3. Is something left that no option allows for?
 

@@ -11,7 +11,7 @@ from ..model.design import from_origin
 from ..model.plan import Plan
 from ..model.regression import with_covariance
 
-SPEEDS = 1.0, 10.0  #: the copy falls by a factor of e so many times
+SPEEDS = 1.5, 4.0, 12.0  #: the copy falls by a factor of e so many times
 SIGNIFICANT = 5.0  #: a z score, which is high since the regression's noise is only roughly right
 MATTERS = 0.5  #: the share of the effect by which it must change
 POINTS = 10  #: for each covariate, at least
@@ -30,7 +30,7 @@ def unsteady(plan: Plan, effects: dict[str, Floats]) -> str | None:
     spent = np.cumsum(x * x, axis=0) / np.sum(x * x, axis=0)
     moves = np.diff(x[seen], axis=0)
     switches = np.count_nonzero(moves, axis=0)
-    for speed in SPEEDS:
+    for speed in SPEEDS if switches.min() <= 2 else SPEEDS[:1]:
         fading = x * np.expm1(speed * (1 - spent)) / np.expm1(speed)
         columns = np.column_stack([x, fading, data.span.cumsum() / data.span.sum()])
         guess, covariance = with_covariance(data, columns, plan.counts, plan.binomial)
@@ -49,7 +49,7 @@ def unsteady(plan: Plan, effects: dict[str, Floats]) -> str | None:
                 )
             if switches[j] == 2 or early[j] > late[j]:
                 return (
-                    f"{start} while it lasts, so no one number describes it. Leave it out, and read "
-                    "post.difference(first, last), with first just before it begins."
+                    f"{start} while it lasts, so no one number describes it. Leave it out, and "
+                    "read post.difference(first, last), with first just before it begins."
                 )
     return None

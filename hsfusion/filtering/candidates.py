@@ -31,8 +31,10 @@ from .series import with_lanes_alike
 LEAST_SHARE = 0.04  #: of the draws; a model with less gets none
 CLEAR = 0.85  #: the share that steps need on the averages of blocks, to be the only model
 BULK = 4  #: a jump of a sketch takes as much memory as so many that are kept
-MOSTLY, HABIT, REFUND = 0.55, 3.5, 3.0
 NEAR = 10.0  #: a model that trails by more, at the first guess at the coefficients, is dropped
+MOSTLY = 0.55  #: a jump recurs if it comes at one place in this share of the cycles
+HABIT = 3.5  #: two jumps that recur more often than this are a season
+REFUND = 3.0  #: about the log evidence that a jump pays for its place
 
 
 class Candidate(NamedTuple):
@@ -89,15 +91,7 @@ def choose(plan: Plan, crew: Crew) -> Choice:
         best = max(found, key=lambda x: x.score)
         others = [x for x in best.seasons if x.period != season.period]
         rivals = _explore(plan, pose(plan, others), crew)
-        rival = max(rivals, key=lambda x: x.score)
-        repeats = _repeats(rival, season)
-        if DEBUG: print("repeats", repeats, rival.score-best.score)
-        if repeats.size == 1 and rival.parts.flat and not best.parts.flat and rival.score + REFUND * repeats[0] > best.score:
-            found = rivals  # stairs, which a season can only imitate with the help of a slope
-        elif np.sum(repeats > HABIT) < 2:  # or else it has only found the season, jump by jump
-            found += rivals
-    if DEBUG:
-        for x in found: print(f"{x.score:8.1f} {x.peak.jumps:5.1f}", [s.name+str(s.harmonics) for s in x.seasons], [k for k,v in x.parts._asdict().items() if v], x.coefficients and round(x.coefficients.log_volume,1))
+        found = _merged(found, rivals, season)
 
     # 5. Share the draws.
     found.sort(key=lambda x: -x.score)
@@ -106,21 +100,6 @@ def choose(plan: Plan, crew: Crew) -> Choice:
     shares = softmax([x.score for x in found])
     count = max(int(np.sum(shares >= LEAST_SHARE)), 1)
     return Choice(found[:count], shares[:count] / shares[:count].sum())
-
-
-DEBUG = False
-
-
-def _repeats(candidate: Candidate, season: Season) -> Floats:
-    """How often a model jumps at each place of the cycle at which it mostly does."""
-    peak, seen = candidate.peak, candidate.problem.series.w > 0
-    law = peak.space.law(np.repeat(peak.x[:, None], LANES, axis=1))
-    target, rng = peak.space.target, np.random.default_rng(0)
-    _, point, kind = draw_changes(target.series, law, peak.parts, 1, LANES, rng, target.tick)
-    bins = min(season.places, int(season.period))
-    place = np.floor(season.phase[seen] * bins + 1e-6).astype(int)
-    counts = np.bincount(place[point[kind == JUMP]]) / LANES
-    return counts[counts > max(MOSTLY * season.turns, 1.5)]
 
 
 def as_steps(plan: Plan, candidates: list[Candidate]) -> bool:
@@ -166,6 +145,32 @@ def _explore(plan: Plan, problem: Problem, crew: Crew, quick: bool = False) -> l
     return crew.map(_with_coefficients, [x for x in found if x.peak.score > peaks[0].score - NEAR])
 
 
+def _merged(found: list[Candidate], rivals: list[Candidate], season: Season) -> list[Candidate]:
+    """The models that stay, of those with a season and their ``rivals`` without it.
+
+    Jumps that recur in the cycle and a season are two names for one curve, and the evidence only
+    tells which name is shorter. So the curve is a season if it goes up and down, and stairs if a
+    season would need a slope beside it.
+    """
+    best, rival = (max(own, key=lambda x: x.score) for own in (found, rivals))
+    counts = _recurring(rival, season)
+    if np.sum(counts > HABIT) > 1:
+        return found
+    stairs = counts.size == 1 and rival.parts.flat and not best.parts.flat
+    return rivals if stairs and rival.score + REFUND * counts[0] > best.score else found + rivals
+
+
+def _recurring(candidate: Candidate, season: Season) -> Floats:
+    """How often a model jumps at each place of the cycle at which it mostly does."""
+    peak, rng = candidate.peak, np.random.default_rng(0)
+    law, target = peak.space.law(np.repeat(peak.x[:, None], LANES, axis=1)), peak.space.target
+    _, point, kind = draw_changes(target.series, law, peak.parts, 1, LANES, rng, target.tick)
+    phase = season.phase[candidate.problem.series.w > 0][point[kind == JUMP]]
+    place = np.floor(phase * min(season.places, int(season.period)) + 1e-6).astype(int)
+    counts = np.bincount(place) / LANES
+    return counts[counts > max(MOSTLY * season.turns, 1.5)]
+
+
 def _on_blocks(
     problem: Problem, target: Target, held: dict[str, bool], crew: Crew
 ) -> list[Candidate]:
@@ -174,7 +179,13 @@ def _on_blocks(
     blocks = None if wanted or "size" in target.named else as_blocks(problem, held["outliers"])
     if not blocks:
         return []
-    series = with_lanes_alike(blocks.problem.series.observed())
+    problem, found = blocks.problem, blocks.coefficients
+    if problem.design and found:
+        shift, root = linear.shrunk(problem.design, problem.guess, found.roots[0])
+        series = problem.series._replace(y=problem.series.y - problem.x @ shift)
+        problem = problem._replace(series=series, guess=problem.guess + shift)
+        found = found._replace(roots=[root] * LANES)
+    series = with_lanes_alike(problem.series.observed())
     target = target._replace(series=series, named=target.named | blocks.known, fitted=0)
     held = held | dict.fromkeys(("tails", "creep", "bursts"), False)
     peaks = contest(target, held, crew)
@@ -184,7 +195,7 @@ def _on_blocks(
     best = peaks[0]
     if best.parts.correlated or not best.parts.flat or softmax([x.score for x in peaks])[0] < CLEAR:
         return []
-    return [Candidate(blocks.problem, best, blocks.coefficients)]
+    return [Candidate(problem, best, found)]
 
 
 def _with_coefficients(candidate: Candidate) -> Candidate:

@@ -12,7 +12,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import log_softmax, logsumexp
 
 from .._compile import Floats, Ints, kernel
 from .._lanes import LANES, read, write
@@ -26,10 +26,10 @@ from .smoother import Marks, Note, new_work, settle
 
 ROUNDS = 3  #: of drawing the changes and the coefficients in turn
 BUDGET = 2e9  #: products in a round, beyond which the other lanes borrow a covariance
-POWERS = np.array([0, 1, 2, 4, 6, 10])  #: from a pattern of any shape to a plain wave
+POWERS = np.array([0.0, 1, 2, 4, 6, 10])  #: from a pattern of any shape to a plain wave
 #: The log of a season's standard deviation over the noise's, and the log prior of each.
-LOG_SIZES = np.arange(-4, 25, 0.5)
-SIZE_PRIOR = -0.5 * ((LOG_SIZES - 0.7) / 1.3) ** 2
+SIZES = np.arange(-4, 25, 0.5)
+SIZE_PRIOR = log_softmax(-0.5 * ((SIZES - 0.7) / 1.3) ** 2)
 VAGUE = 1e20  #: a variance to start from
 
 
@@ -54,6 +54,62 @@ class Coefficients(NamedTuple):
         return self.means[:, lanes] + z
 
 
+class Shrinkage(NamedTuple):
+    """The prior of the seasons' coefficients. The likelihood of all of them has the curvature
+    ``products``, and ``at`` some point the gradient ``pull``."""
+
+    design: Design | None
+    rows: Floats  #: give them from those of the orthogonal columns
+    var: Floats
+    occam: float = 0.0  #: the log of the price of having chosen those variances
+
+    def posterior(self, products: Floats, pull: Floats, at: Floats) -> tuple[Floats, Floats]:
+        """The way from that point to the mean, and a root of the covariance."""
+        prior = (self.rows.T / self.var) @ self.rows
+        root = np.linalg.inv(np.linalg.cholesky(products + prior)).T
+        return root @ ((pull - prior @ at) @ root), root
+
+    def learned(self, products: Floats, pull: Floats, at: Floats) -> "Shrinkage":
+        """With each season's likeliest size and power, given the present prior of the rest."""
+        if not self.design:
+            return self
+        step, root = self.posterior(products, pull, at)
+        left = np.sum((self.rows @ root) ** 2, axis=1)
+        error = 1 / (1 / left - 1 / self.var).clip(1e-9 / left)  # each without its own prior
+        alone = self.rows @ (at + step) * error / left
+        var, occam = self.var.copy(), 0.0
+        for k in np.unique(self.design.season):
+            own = self.design.season == k
+            shares = self.design.harmonic[own] ** -POWERS[:, None]
+            tried = np.multiply.outer(2 * np.exp(2 * SIZES), shares / shares.sum(axis=1)[:, None])
+            total = tried + error[own]
+            fit = -0.5 * np.sum(np.log(total) + alone[own] ** 2 / total, axis=2)
+            height = fit + SIZE_PRIOR[:, None] - math.log(POWERS.size)
+            top = np.unravel_index(height.argmax(), height.shape)
+            var[own] = tried[top]
+            occam += logsumexp(height) - fit[top]
+        return self._replace(var=var, occam=occam)
+
+    def log_density(self, at: Floats) -> float:
+        """With the variances integrated out."""
+        total = -0.5 * np.sum(np.log(2 * math.pi * self.var) + (self.rows @ at) ** 2 / self.var)
+        stretch = np.log(np.diag(self.design.mixing)).sum() if self.design else 0.0
+        return total + self.occam - stretch
+
+
+def _vague(design: Design | None, size: int) -> Shrinkage:
+    rows: Floats = np.empty((0, size))
+    if design:
+        rows = np.linalg.inv(design.mixing)[: design.season.size].astype(float)
+    return Shrinkage(design, rows, np.full(len(rows), VAGUE))
+
+
+def shrunk(design: Design, mean: Floats, root: Floats) -> tuple[Floats, Floats]:
+    """From a posterior under flat priors: the shift in its mean, and the new root."""
+    likelihood = np.linalg.inv(root @ root.T).astype(float), 0 * mean, mean
+    return _vague(design, mean.size).learned(*likelihood).posterior(*likelihood)
+
+
 def estimate(
     peak: Peak, x: Floats, design: Design | None = None, taken: Floats | float = 0.0
 ) -> Coefficients:
@@ -63,62 +119,30 @@ def estimate(
     series, parts, tick = space.target.series, space.parts, space.target.tick
     law = space.law(np.repeat(peak.x[:, None], LANES, axis=1))
     laws, work = np.array(law), new_work(series)
-    own = np.zeros((x.shape[1], LANES))
-    unmixing = np.linalg.inv(design.mixing) if design else np.eye(len(own))
-    seasonal = unmixing[: design.season.size if design else 0]
-    var, occam = np.full(len(seasonal), VAGUE), 0.0
+    own, prior = np.zeros((x.shape[1], LANES)), _vague(design, x.shape[1])
     for _ in range(ROUNDS):
         rest = series._replace(offset=x @ own)
         changes = draw_changes(rest, law, parts, 1, LANES, rng, tick)
         marks = Marks(*changes, np.ones(changes.draw.size)).only(np.argsort(changes.point))
         settle(_padded(rest, x), laws, parts, marks, work, False, rng)
-        likelihoods = []
+        roots = []
         for lane in range(LANES):
             surprises, scores, precisions = _filtered(x, series, laws, work.notes, lane)
             if lane * x.size * x.shape[1] < BUDGET:
                 products = (surprises.T * precisions.clip(0)) @ surprises + 1e-9 * np.eye(len(own))
-            likelihoods.append((products, scores @ surprises))
-
-        def posterior(lane: int, var: Floats) -> tuple[Floats, Floats]:
-            """Its mean, and the root of its covariance."""
-            (products, pull), prior = likelihoods[lane], (seasonal.T / var) @ seasonal
-            root = np.linalg.inv(np.linalg.cholesky(products + prior)).T
-            pull = pull - prior @ (taken + own[:, lane])
-            return own[:, lane] + root @ (pull @ root), root
-
-        if design and var.size:
-            mean, root = posterior(0, var)
-            left = np.sum((seasonal @ root) ** 2, axis=1)
-            var, occam = _variances(design, seasonal @ (taken + mean), left, var)
-        means, roots = zip(*(posterior(lane, var) for lane in range(LANES)), strict=True)
-        found = Coefficients(np.column_stack(means), list(roots))
+            likelihood = products, scores @ surprises, taken + own[:, lane]
+            if lane == 0:
+                prior = prior.learned(*likelihood)
+            step, root = prior.posterior(*likelihood)
+            roots.append(root)
+            own[:, lane] += step
+        found = Coefficients(own, roots)
         own = found.draws(np.arange(LANES), rng)
 
     covariance = sum(root @ root.T for root in roots) / LANES
-    spared = np.sum(seasonal @ covariance * seasonal, axis=1) @ (1 / var)
-    volume = np.linalg.slogdet(2 * math.pi * (covariance + np.cov(found.means)))[1]
-    prior = np.log(2 * math.pi * var) + (seasonal @ (taken + found.mean)) ** 2 / var
-    total = (volume - prior.sum()) / 2 + np.log(np.diag(unmixing)).sum() + occam
-    return found._replace(log_volume=float(total), spared=float(spared))
-
-
-def _variances(design: Design, mean: Floats, left: Floats, var: Floats) -> tuple[Floats, float]:
-    """The likeliest prior variances of the seasons' coefficients, and the log of the price of
-    choosing them. Under the variances ``var``, these had this ``mean`` and the variances ``left``."""
-    error = 1 / (1 / left - 1 / var).clip(1e-9 / left)  # what the data alone say of each
-    alone = mean / left * error
-    best, occam = np.empty(var.size), 0.0
-    for k in np.unique(design.season):
-        own = design.season == k
-        shares = design.harmonic[own] ** -POWERS[:, None].astype(float)
-        tried = 2 * np.exp(2 * LOG_SIZES)[:, None, None] * shares / shares.sum(axis=1)[:, None]
-        total = tried + error[own]
-        fit = -0.5 * np.sum(np.log(total) + alone[own] ** 2 / total, axis=2)
-        height = fit + (SIZE_PRIOR - logsumexp(SIZE_PRIOR))[:, None] - math.log(POWERS.size)
-        top = np.unravel_index(height.argmax(), height.shape)
-        best[own] = tried[top]
-        occam += logsumexp(height) - fit[top]
-    return best, occam
+    volume = np.linalg.slogdet(2 * math.pi * (covariance + np.cov(found.means)))[1] / 2
+    spared = np.sum(prior.rows @ covariance * prior.rows, axis=1) @ (1 / prior.var)
+    return found._replace(log_volume=volume + prior.log_density(taken + found.mean), spared=spared)
 
 
 def _padded(series: Series, x: Floats) -> Series:

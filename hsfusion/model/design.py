@@ -82,10 +82,11 @@ def make_design(data: Observations, seasons: list[Season], w: Floats | None = No
     names = [name for name, own in zip(names, kept[first:], strict=True) if own]
     mixing = np.linalg.cholesky(products[kept][:, kept]).T
     x = np.ascontiguousarray(x[:, kept] @ solve_triangular(mixing, np.eye(len(mixing))))
-    mixing *= np.append(np.ones(first), size)[kept]
     pairs = [(k, 1 + j // 2) for k, own in enumerate(seasons) for j in range(2 * own.harmonics)]
     season, harmonic = np.reshape(pairs, (first, 2))[kept[:first]].T
-    return Design(seasons, names, x, mixing, season, harmonic)
+    return Design(
+        seasons, names, x, mixing * np.append(np.ones(first), size)[kept], season, harmonic
+    )
 
 
 def _products(data: Observations, x: Floats) -> Floats:

@@ -23,8 +23,8 @@ FEWEST = 10  #: observed points, for a season that was not asked for
 #: A season is tried unasked if its power has a smaller chance without it than the first number, or
 #: than the second over its squared number of cycles. Few cycles cannot show much.
 SUSPECT, LENIENT = 1e-3, 0.7
-DEBUG = False
 SWING = 3.5  #: the z score from which a swing that follows the level is tried
+MOST_TURNS = 20  #: of finding the level and the swing, each from the other
 WINDOW = 15  #: the fewest points whose median is a rough level
 ROUNDS = 6  #: of reweighting, at most
 DRIFTS = 10.0 ** np.arange(-6, 3)  #: the walk's variances that are tried, over the noise's
@@ -89,18 +89,19 @@ def growing(data: Observations, design: Design, guess: Floats) -> list[seasons.S
         part = swing = design.x @ columns[:, design.season == k].sum(axis=1)
         alone = data._replace(y=rest[np.argsort(data.order)])
         window = max(round(seen.size / season.turns), WINDOW) | 1
-        for _ in range(3):
+        for _ in range(MOST_TURNS):
             level = pd.Series((slow - swing)[seen]).rolling(window, 1, center=True).median()
             level = np.interp(np.arange(part.size), seen, level - level.mean())
             level /= abs(level).max() or 1.0
             fit, covariance = with_covariance(alone, np.column_stack([part, part * level]))
             usual, growth = fit.coefficients
-            if DEBUG: print(season.length, usual, growth, growth/covariance[1,1]**.5)
             if not growth**2 > SWING**2 * covariance[1, 1]:
                 gain, swing = None, part
                 break
             gain = 1 + usual + growth * level
-            swing = part * gain
+            moved, swing = part * gain - swing, part * gain
+            if abs(moved).max() < np.median(abs(np.diff((slow - swing)[seen]))) / 2:
+                break
         found.append(season._replace(gain=gain))
         rest, slow = rest + part - swing, slow - swing
     return found

@@ -22,11 +22,10 @@ from ..inputs.times import DAY, YEAR, Clock
 #: The periods that are tried unasked.
 CALENDAR = {"day": DAY, "week": 7 * DAY, "month": YEAR / 12, "year": YEAR}
 DURATIONS = CALENDAR | {"quarter": YEAR / 4}
-SPELLINGS = {"daily": "day", "hourly": "hour", "annual": "year", "annually": "year"}
+SPELLINGS = {"daily": "day", "h": "h", "hourly": "h", "annual": "year", "annually": "year"}
 SPELLINGS |= {f"{name}ly": name for name in DURATIONS}
 LETTERS = {name[0].upper(): seconds for name, seconds in DURATIONS.items()}  #: as in "7D" or "3MS"
 MONTHS = {"a month": 1, "a quarter": 3, "a year": 12}
-LONGEST_MONTH = np.timedelta64(31, "D")
 #: The cycles that the data must fill, if the season was named and if it was not. One cannot be told
 #: from the level.
 NAMED, UNASKED = 1.5, 1.9
@@ -107,7 +106,9 @@ def rows(data: Observations) -> Floats:
     return clock.ticks
 
 
-def shaped(seasons: list[Season], data: Observations, y: Floats, alarms: list) -> list[Season]:
+def shaped(
+    seasons: list[Season], data: Observations, y: Floats, alarms: list[float]
+) -> list[Season]:
     """With their harmonics: those whose power in ``y`` has a chance under their alarm without them.
 
     The work is done on the differences between neighbours, in which a jump is one stray value.
@@ -195,24 +196,19 @@ def _read(period: Any, data: Observations) -> tuple[str, float, Floats]:
 
 def _seconds(period: Any) -> float:
     """Those of a duration, or NaN. Text needs a unit, and as in pandas a small m is minutes."""
-    if isinstance(period, timedelta | np.timedelta64):
-        return pd.Timedelta(period).total_seconds()
+    if found := re.fullmatch(r"(\d*\.?\d+)? ?([a-zA-Z]+)", str(period)):
+        count, word = float(found[1] or 1), SPELLINGS.get(found[2].lower(), found[2])
+        if (name := word.lower().removesuffix("s")) in DURATIONS:
+            return count * DURATIONS[name]
+        if re.fullmatch("[DWMQYdwqy][SE]?", word):
+            return count * LETTERS[word[0].upper()]
+        period = f"{found[1] or 1}{word}"
     with suppress(ValueError):
-        if found := re.fullmatch(r"([\d.]*) ?([a-zA-Z]+)", str(period).strip()):
-            count, word = float(found[1] or 1), SPELLINGS.get(found[2].lower(), found[2])
-            if (name := word.lower().removesuffix("s")) in DURATIONS:
-                return count * DURATIONS[name]
-            if re.fullmatch("[DWMQYdwqy][SE]?", word):
-                return count * LETTERS[word[0].upper()]
-            with suppress(ValueError):
-                return count * pd.Timedelta(f"1 {word}").total_seconds()
-    with suppress(ValueError):
-        if re.search("[a-zA-Z:]", period if isinstance(period, str) else ""):
+        if re.search("[a-zA-Z:]", str(period)):
             return pd.Timedelta(period).total_seconds()
-    with suppress(ValueError):  # the average of many, since months differ
-        offset = to_offset(period)
-        start = pd.Timestamp("1700", unit="s") + offset
-        return (start + 20 * offset - start).total_seconds() / 20
+    with suppress(ValueError):  # an offset: the average of many, since months differ
+        start = pd.Timestamp("2001").as_unit("us") + to_offset(period)
+        return (start + 240 * to_offset(period) - start).total_seconds() / 240
     return math.nan
 
 
@@ -228,12 +224,11 @@ def _duration(seconds: float, clock: Clock) -> tuple[str, float, Floats]:
     cycles = clock.ticks / period
     if clock.wall is not None and name in MONTHS:
         start = clock.wall.astype(f"M8[{MONTHS[name]}M]")
-        length = (start + 1).astype("M8[D]") - start
-        since = clock.wall - start
+        days = ((start + 1).astype("M8[D]") - start).astype(float)
+        since = (clock.wall - start) / np.timedelta64(1, "D")
         if name == "a month":  # a date is one place in all months, and so is the last day
-            last = since >= length - 1
-            since, length = since + last * (LONGEST_MONTH - length), LONGEST_MONTH
-        cycles = start.astype(float) + since / length
+            since, days = since + (since >= days - 1) * (31 - days), 31
+        cycles = start.astype(float) + since / days
     elif clock.wall is not None and seconds % DAY == 0:
         cycles = (clock.wall - clock.wall.min()) / np.timedelta64(int(seconds), "s")
     return name, round(period, 6), cycles
