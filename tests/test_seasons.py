@@ -97,6 +97,9 @@ DEMAND = HUMPS - 4 * (HOURS % 168 >= 120)
 SPRING = pd.date_range("2021-03-08", periods=HOURS.size, freq="h", tz="Europe/Paris")
 YEARS = pd.date_range("2016", "2021", freq="D")
 HOLIDAY = np.isin(T, [30, 101, 200, 352])
+DAYS = pd.date_range("2020", periods=T.size)
+DOUBLED = np.where(T < 399, 100, 200) * np.array([1, 1.05, 1.1, 1.05, 1, 0.6, 0.5])[T % 7]
+FADING = 100 * 0.2 ** (T / T.size) * (1 + 0.4 * np.sin(2 * np.pi * T / 52.18))
 #: The signal, the noise, the changes and what the summary must say.
 CALENDARS = {
     "weekends and holidays": (
@@ -116,6 +119,15 @@ CALENDARS = {
     "business days": (dated(8 * (T % 5 == 4) + 4 * (T >= 200), "B"), 1, [200], "of a week,"),
     "daylight saving": (pd.Series(20 * (SPRING.hour == 9), SPRING), 1, [], "of a day,"),
     "ends of months": (dated(9 * (T % 12 == 1) + 4 * (T >= 99), "ME"), 1, [99], "of a year,"),
+    "the day of the month": (pd.Series(8 * (T >= 250) - DAYS.day, DAYS), 1, [250], "of a month,"),
+    "a sawtooth": (dated(-0.6 * (T % 12), "MS"), 1, [], "of a year,"),
+    "a swing that doubles": (
+        dated(DOUBLED, "D"),
+        3,
+        [399],
+        "of a week (its swing follows the level),",
+    ),
+    "a swing that fades": (dated(FADING, "W"), 1, [], "of a year (its swing follows the level),"),
     "leap years": (pd.Series(5 * np.cos(YEARS.day_of_year / 58.13), YEARS), 1, [], "of a year,"),
 }
 
@@ -127,6 +139,52 @@ def test_a_date_index_finds_its_own_season(name):
     np.testing.assert_allclose(positions(post), changes, atol=2)
     assert f"{said} found in the data" in repr(post) and post.cautions == {}
     assert post.sigma.mean() < 1.15 * sd
+
+
+@pytest.mark.parametrize(
+    ("step", "period", "cycles", "least"),
+    # Each is three standard errors under the mean of many runs. Twelve points say little.
+    [("W", 52.18, 3, 0.85), ("W", 52.18, 2, 0.85), ("MS", 12, 3, 0.85), ("QS", 4, 3, 0.5)],
+)
+def test_a_step_is_found_under_a_few_cycles(step, period, cycles, least):
+    t, scores = T[: round(period * cycles)], []
+    for rng in np.random.default_rng(0).spawn(10):
+        at = rng.integers(t.size // 4, 3 * t.size // 4 + 1)
+        y = rng.normal(4 * np.sin(2 * np.pi * (t / period + rng.random())) + 4 * (t >= at))
+        scores.append(hf.simulation.f1_score(positions(hf.fit(dated(y, step), **QUICK)), [at], 2))
+    assert np.mean(scores) >= least
+
+
+@pytest.mark.parametrize("years", [4, 8, 30])
+def test_a_price_that_rises_each_year_is_stairs(years):
+    t = T[: 12 * years]
+    post = hf.fit(dated(np.random.default_rng(0).normal(7 * (t // 12)), "MS"), **QUICK)
+    assert positions(post) == t[12::12].tolist() and "season" not in post.to_frame()
+
+
+def test_a_swing_that_keeps_its_size_is_not_said_to_grow():
+    y = np.random.default_rng(0).normal(100 * (T >= 200) - 40 * WEEKEND)
+    assert "of a week, found" in repr(hf.fit(dated(y, "D"), **QUICK))
+
+
+def test_a_number_counts_rows_on_business_days():
+    y = 3 * np.sin(2 * np.pi * T / 21) + 8 * (T % 5 == 4) + 3 * (T >= 250)
+    y = dated(np.random.default_rng(0).normal(y), "B")
+    assert hf.fit(y, **QUICK).cautions["season"].endswith('Pass season=["week", 21].')
+    post = hf.fit(y, season=["week", 21], **QUICK)
+    np.testing.assert_allclose(positions(post), [250], atol=2)
+    assert post.cautions == {}
+
+
+def test_the_caution_names_a_period_of_the_calendar():
+    y = CALENDARS["leap years"][0] + np.random.default_rng(0).standard_normal(YEARS.size)
+    assert hf.fit(y, season=False, **QUICK).cautions["season"].endswith('Pass season="year".')
+
+
+def test_an_idle_covariate_hides_no_steps():
+    for rng in np.random.default_rng(0).spawn(3):
+        y, x = rng.normal(4 * (T[:140] // 5 % 2)), rng.standard_normal(140)
+        assert len(positions(hf.fit(y, covariates=x, **QUICK))) == 27
 
 
 def test_without_dates_the_caution_names_the_periods():

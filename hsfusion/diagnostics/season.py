@@ -116,7 +116,8 @@ def _likeliest(rise: Floats) -> float:
 
 
 def _steps(rise: pd.Series, period: float) -> bool:
-    """Whether a few flat stretches describe the average cycle better than two harmonics do."""
+    """Whether a few flat stretches describe the average cycle better than two harmonics do, and
+    than the straight line of a sawtooth."""
     bins = round(period)
     usual = rise.groupby(np.rint(rise.index * bins / period) % bins).mean()
     profile = np.roll(usual, -usual.abs().argmax()).cumsum()  # from its largest step on
@@ -125,5 +126,10 @@ def _steps(rise: pd.Series, period: float) -> bool:
     teeth = np.split(profile, project(profile, np.ones(bins), 1.5 * penalty)[0])
     about_teeth = sum(x.var() * x.size + penalty for x in teeth)
     about_waves = 2 * np.sum(abs(rfft(profile)[3:]) ** 2) / bins + 2 * penalty
+    ramp = np.arange(bins)
+    about_line = (
+        bins * (profile.var() - np.cov(profile, ramp, ddof=0)[0, 1] ** 2 / ramp.var())
+        + 1.5 * penalty
+    )
     few = len(teeth) <= MOST_TEETH and min(map(len, teeth)) >= SHORTEST_TOOTH
-    return few and about_teeth < about_waves
+    return few and about_teeth < min(about_waves, about_line)

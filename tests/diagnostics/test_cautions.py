@@ -194,6 +194,42 @@ def test_a_logarithm_is_advised_only_if_it_exists_and_helps():
         assert false_changes(post, follow(post.cautions["skew"], x, {})[2]) < false_changes(post)
 
 
+def test_zeros_beside_amounts_are_fitted_as_events():
+    r = np.random.default_rng(0)
+    y = (r.random(300) < 0.05 + 0.3 * LATE) * r.gamma(8, 2, 300)
+    assert 'fit y > 0 with noise="binomial".' in hf.fit(y, seed=0, **QUICK).cautions["zeros"]
+    events = hf.fit(y > 0, noise="binomial", seed=0, **QUICK)
+    assert events.change_between(130, 170) > 0.8 and events.cautions == {}
+    assert hf.fit(np.where(y > 0, y, np.nan), seed=0, **QUICK).cautions == {}
+
+
+def test_an_effect_that_turns_is_split_where_the_caution_says():
+    r = np.random.default_rng(0)
+    x = noise(r)
+    y = (1 - 2 * LATE) * x + 0.3 * noise(r)
+    message = hf.fit(y, covariates=x, seed=0, **QUICK).cautions["effect"]
+    later = int(re.search(r"position (\d+)", message)[1]) <= T
+    post = hf.fit(y, covariates={"a": x * ~later, "b": x * later}, seed=0, **QUICK)
+    np.testing.assert_allclose(post.parameters()["mean"][["a", "b"]], [1, -1], atol=0.15)
+    assert post.cautions == {}
+
+
+@pytest.mark.parametrize("stop", [210, 300])
+def test_an_effect_that_fades_has_one_estimate_and_a_caution(stop):
+    y = 9 * LATE * np.exp((150 - T) / 20) + noise(np.random.default_rng(0))
+    fits = [hf.fit(y, covariates=LATE * (stop > T), seed=seed, **QUICK) for seed in range(3)]
+    assert all("post.difference(first, last)" in x.cautions["effect"] for x in fits)
+    effects = pd.DataFrame([x.parameters().loc["x0"] for x in fits])
+    assert np.ptp(effects["mean"]) < (effects["upper"] - effects["lower"]).mean() / 4
+
+
+def test_a_steady_effect_earns_no_caution():
+    r = np.random.default_rng(0)
+    for x in noise(r), noise(r).cumsum(), T > 100, abs(T - 140) < 40:
+        for rest in STEP + noise(r), autoregressive(r), noise(r).cumsum():
+            assert "effect" not in hf.fit(3 * x + rest, covariates=x, seed=0, **QUICK).cautions
+
+
 def test_what_no_option_fits_is_said_frankly():
     r = np.random.default_rng(0)
     y = noise(r) + np.repeat(r.normal(0, 15, 150) * (r.random(150) < 0.2), 2)
@@ -262,6 +298,7 @@ def test_the_default_is_asked_seldom_of_clean_steps_and_never_by_a_free_fit(monk
         (lambda r: 100 * LATE + wave(12) + noise(r), 12),
         (lambda r: np.where(r.random(300) < 0.2, np.nan, 2 * wave(24) + noise(r)), 24),
         (lambda r: 2 * (T % 7 >= 5) + noise(r), 7),
+        (lambda r: T % 30 / 6 + noise(r), 30),
     ],
 )
 def test_a_season_is_found_whatever_lies_under_it(make, period):

@@ -24,9 +24,13 @@ def seasons(season, step=None, **options):
         ("B", [5, "7D"], "a week", 5),
         ("B", [10, "2W"], "14 days", 10),
         ("h", [24, "D", "daily", "24h", np.timedelta64(1, "D")], "a day", 24),
+        ("min", ["hour", "h", "H", "Hourly", "60 minutes", pd.offsets.Hour()], "60 minutes", 60),
+        ("D", ["2 weeks", "14 days", pd.offsets.Week(2), "10B"], "14 days", 14),
+        ("B", [21], "21 points", 21),
+        ("B", [7], "7 points", 7),
         ("s", ["1m", "1min", "60s"], "60 seconds", 60),
-        ("MS", [12, "12M", "year", "1Y", "365D"], "a year", 12),
-        ("ME", ["quarter", "3ME", "Q"], "a quarter", 3),
+        ("MS", [12, "12M", "year", "1Y", "365D", "annual", pd.DateOffset(years=1)], "a year", 12),
+        ("ME", ["quarter", "3ME", "Q", "3 months", pd.offsets.QuarterEnd()], "a quarter", 3),
     ],
 )
 def test_the_spellings_of_a_period_agree(step, spellings, name, places):
