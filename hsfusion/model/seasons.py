@@ -170,7 +170,7 @@ def _harmonics(rise: Floats, cycle: Ints, place: Ints, bins: int) -> tuple[Float
 def _read(period: Any, data: Observations) -> tuple[str, float, Floats]:
     """A period's name, its length in typical steps, and each point's count of cycles."""
     clock = data.clock
-    if not isinstance(period, str | timedelta | np.timedelta64 | pd.DateOffset):
+    if not isinstance(period, str | timedelta | np.timedelta64 | pd.offsets.BaseOffset):
         steps, ticks = positive("season", period) / clock.unit, rows(data)
         if clock.dated:  # five business days are a week
             seconds = steps * clock.step
