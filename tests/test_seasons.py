@@ -162,6 +162,12 @@ def test_a_price_that_rises_each_year_is_stairs(years):
     assert positions(post) == t[12::12].tolist() and "season" not in post.to_frame()
 
 
+def test_counts_get_a_season_that_would_pass_for_overdispersion():
+    rate = 120 * np.exp(0.15 * np.random.default_rng(0).standard_normal(12))[T[:96] % 12]
+    y = dated(np.random.default_rng(1).poisson(rate), "MS")
+    assert "season" in hf.fit(y, noise="poisson", **QUICK).to_frame()
+
+
 def test_a_swing_that_keeps_its_size_is_not_said_to_grow():
     y = np.random.default_rng(0).normal(100 * (T >= 200) - 40 * WEEKEND)
     assert "of a week, found" in repr(hf.fit(dated(y, "D"), **QUICK))

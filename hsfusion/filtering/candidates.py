@@ -58,8 +58,7 @@ class Candidate(NamedTuple):
     def score(self) -> float:
         """The log of its evidence in the data's units, and of its prior odds."""
         series, units, design, *_ = self.problem
-        measured = np.count_nonzero(series.w) * (not self.parts.counts)
-        free = measured - self.peak.space.target.series.bounds.size + 1
+        free = np.count_nonzero(series.w) - self.peak.space.target.series.bounds.size + 1
         total = self.peak.score - sum(x.cost for x in self.seasons)
         if design and self.coefficients:
             free -= len(design.names)
