@@ -23,6 +23,7 @@ FEWEST = 10  #: observed points, for a season that was not asked for
 #: A season is tried unasked if its power has a smaller chance without it than the first number, or
 #: than the second over its squared number of cycles. Few cycles cannot show much.
 SUSPECT, LENIENT = 1e-3, 0.7
+WASTE = 40.0  #: over the points, that chance is no larger: a long series is slow to fit twice
 SWING = 3.5  #: the z score from which a swing that follows the level is tried
 MOST_TURNS = 20  #: of finding the level and the swing, each from the other
 WINDOW = 15  #: the fewest points whose median is a rough level
@@ -53,7 +54,7 @@ def likely_seasons(plan: Plan) -> list[seasons.Season]:
         y = stabilised(y / np.maximum(w, 1e-300), plan.binomial)
     if plan.seasons is not None:
         return seasons.shaped(candidates, data, y, [math.inf] * len(candidates))
-    alarms = [max(SUSPECT, LENIENT / x.turns**2) for x in candidates]
+    alarms = [max(SUSPECT, min(LENIENT / x.turns**2, WASTE / y.size)) for x in candidates]
     return seasons.shaped(candidates, data, y, alarms)
 
 
