@@ -12,15 +12,17 @@ from scipy.special import softmax
 
 from .._compile import Floats
 from .._crew import Crew
+from .._lanes import LANES
 from ..model.memory import MOST_DRAWS, check_filter, holds_steps
 from ..model.plan import FEWEST, Plan
-from ..model.regression import likely_seasons
+from ..model.regression import growing, likely_seasons
 from ..model.seasons import Season
 from ..priors import Horseshoe
 from . import linear
 from .blocks import as_blocks
 from .contest import contest, noise_of
-from .laws import SEASON_COST, Parts, named_priors
+from .ladder import JUMP, draw_changes
+from .laws import Parts, named_priors
 from .linear import Coefficients
 from .problem import Problem, pose, with_tame_starts
 from .search import Peak, Space, Target, climb
@@ -30,6 +32,9 @@ LEAST_SHARE = 0.04  #: of the draws; a model with less gets none
 CLEAR = 0.85  #: the share that steps need on the averages of blocks, to be the only model
 BULK = 4  #: a jump of a sketch takes as much memory as so many that are kept
 NEAR = 10.0  #: a model that trails by more, at the first guess at the coefficients, is dropped
+MOSTLY = 0.55  #: a jump recurs if it comes at one place in this share of the cycles
+HABIT = 3.5  #: two jumps that recur more often than this are a season
+REFUND = 3.0  #: about the log evidence that a jump pays for its place
 
 
 class Candidate(NamedTuple):
@@ -52,13 +57,12 @@ class Candidate(NamedTuple):
     @property
     def score(self) -> float:
         """The log of its evidence in the data's units, and of its prior odds."""
-        series, units, design, _, guess, _ = self.problem
-        measured = np.count_nonzero(series.w) * (not self.parts.counts)
-        free = measured - self.peak.space.target.series.bounds.size + 1
-        total = self.peak.score - SEASON_COST * len(self.seasons)
+        series, units, design, *_ = self.problem
+        free = np.count_nonzero(series.w) - self.peak.space.target.series.bounds.size + 1
+        total = self.peak.score - sum(x.cost for x in self.seasons)
         if design and self.coefficients:
             free -= len(design.names)
-            total += self.coefficients.log_volume(guess, guess.size - len(design.names))
+            total += self.coefficients.log_volume
         return total - free * math.log(abs(units.scale))
 
 
@@ -73,18 +77,25 @@ def choose(plan: Plan, crew: Crew) -> Choice:
     """Fit the models that the options allow, and share the draws by their scores."""
     cycles = likely_seasons(plan)
     unasked = cycles if plan.seasons is None else []
-    found = _explore(plan, cycles, crew, quick=not unasked)  # blocks' evidence is on another scale
-    # 4. Try without each season that was not asked for.
+    problem, grown = pose(plan, cycles), []
+    if problem.design and plan.default and not plan.counts:
+        grown = growing(plan.data, problem.design, problem.guess * problem.units.scale)
+    grows = any(x.gain is not None for x in grown)
+    # The evidence of blocks is on another scale.
+    found = _explore(plan, problem, crew, quick=not (unasked or grows))
+    # 4. Try swings that follow the level, and then without each season that was not asked for.
+    if grows:
+        found += _explore(plan, pose(plan, grown), crew)
     for season in reversed(unasked):
         best = max(found, key=lambda x: x.score)
-        others = [x for x in best.seasons if x is not season]
-        # A model that jumps in every cycle has only found the season, and paid too much for it.
-        most = best.peak.jumps + np.unique(season.cycle).size
-        found += [x for x in _explore(plan, others, crew, quick=False) if x.peak.jumps < most]
+        others = [x for x in best.seasons if x.period != season.period]
+        rivals = _explore(plan, pose(plan, others), crew)
+        found = _merged(found, rivals, season)
 
     # 5. Share the draws.
     found.sort(key=lambda x: -x.score)
-    found = [x for x in found if noise_of(x.parts) == noise_of(found[0].parts)]
+    noise, most = noise_of(found[0].parts), len(found[0].seasons)
+    found = [x for x in found if noise_of(x.parts) == noise and len(x.seasons) <= most]
     shares = softmax([x.score for x in found])
     count = max(int(np.sum(shares >= LEAST_SHARE)), 1)
     return Choice(found[:count], shares[:count] / shares[:count].sum())
@@ -114,10 +125,10 @@ def held(plan: Plan) -> dict[str, bool]:
     return {name: on for name, on in parts.items() if on is not None}
 
 
-def _explore(plan: Plan, cycles: list[Season], crew: Crew, quick: bool) -> list[Candidate]:
-    """The models with these seasons that come near the best of them."""
+def _explore(plan: Plan, problem: Problem, crew: Crew, quick: bool = False) -> list[Candidate]:
+    """The models of this problem that come near the best of them."""
     assert isinstance(plan.prior, Horseshoe)
-    problem, parts = pose(plan, cycles), held(plan)
+    parts = held(plan)
     if parts["outliers"]:
         problem = problem._replace(series=with_tame_starts(problem.series))
     series = with_lanes_alike(problem.series.observed())
@@ -133,6 +144,32 @@ def _explore(plan: Plan, cycles: list[Season], crew: Crew, quick: bool) -> list[
     return crew.map(_with_coefficients, [x for x in found if x.peak.score > peaks[0].score - NEAR])
 
 
+def _merged(found: list[Candidate], rivals: list[Candidate], season: Season) -> list[Candidate]:
+    """The models that stay, of those with a season and their ``rivals`` without it.
+
+    Jumps that recur in the cycle and a season are two names for one curve, and the evidence only
+    tells which name is shorter. So the curve is a season if it goes up and down, and stairs if a
+    season would need a slope beside it.
+    """
+    best, rival = (max(own, key=lambda x: x.score) for own in (found, rivals))
+    counts = _recurring(rival, season)
+    if np.sum(counts > HABIT) > 1:
+        return found
+    stairs = counts.size == 1 and rival.parts.flat and not best.parts.flat
+    return rivals if stairs and rival.score + REFUND * counts[0] > best.score else found + rivals
+
+
+def _recurring(candidate: Candidate, season: Season) -> Floats:
+    """How often a model jumps at each place of the cycle at which it mostly does."""
+    peak, rng = candidate.peak, np.random.default_rng(0)
+    law, target = peak.space.law(np.repeat(peak.x[:, None], LANES, axis=1)), peak.space.target
+    _, point, kind = draw_changes(target.series, law, peak.parts, 1, LANES, rng, target.tick)
+    phase = season.phase[candidate.problem.series.w > 0][point[kind == JUMP]]
+    place = np.floor(phase * min(season.places, int(season.period)) + 1e-6).astype(int)
+    counts = np.bincount(place) / LANES
+    return counts[counts > max(MOSTLY * season.turns, 1.5)]
+
+
 def _on_blocks(
     problem: Problem, target: Target, held: dict[str, bool], crew: Crew
 ) -> list[Candidate]:
@@ -141,7 +178,13 @@ def _on_blocks(
     blocks = None if wanted or "size" in target.named else as_blocks(problem, held["outliers"])
     if not blocks:
         return []
-    series = with_lanes_alike(blocks.problem.series.observed())
+    problem, found = blocks.problem, blocks.coefficients
+    if problem.design and found:
+        shift, root = linear.shrunk(problem.design, problem.guess, found.roots[0])
+        series = problem.series._replace(y=problem.series.y - problem.x @ shift)
+        problem = problem._replace(series=series, guess=problem.guess + shift)
+        found = found._replace(roots=[root] * LANES)
+    series = with_lanes_alike(problem.series.observed())
     target = target._replace(series=series, named=target.named | blocks.known, fitted=0)
     held = held | dict.fromkeys(("tails", "creep", "bursts"), False)
     peaks = contest(target, held, crew)
@@ -151,7 +194,7 @@ def _on_blocks(
     best = peaks[0]
     if best.parts.correlated or not best.parts.flat or softmax([x.score for x in peaks])[0] < CLEAR:
         return []
-    return [Candidate(blocks.problem, best, blocks.coefficients)]
+    return [Candidate(problem, best, found)]
 
 
 def _with_coefficients(candidate: Candidate) -> Candidate:
@@ -160,13 +203,14 @@ def _with_coefficients(candidate: Candidate) -> Candidate:
     x = problem.x[problem.series.w > 0]
     shift = np.zeros(x.shape[1])
     for _ in range(3):
-        found = linear.estimate(peak, x)
+        found = linear.estimate(peak, x, problem.design, problem.guess + shift)
         shift += found.mean
         target = peak.space.target
         series = target.series._replace(y=target.series.y - x @ found.mean)
+        target = target._replace(series=series, fitted=round(shift.size - found.spared))
         before = peak.height
-        peak = climb(Space(target._replace(series=series), candidate.parts), peak.point)
-        if peak.height < before + 1:
+        peak = climb(Space(target, candidate.parts), peak.point)
+        if abs(peak.height - before) < 1:
             break
     means = found.means + (shift - found.mean)[:, None]
     return Candidate(problem, peak, found._replace(means=means))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import eigh, solve_triangular
 
-from .._compile import Bools, Floats
+from .._compile import Bools, Floats, Ints
 from ..inputs.observations import Observations
 from .memory import check_columns
 from .seasons import Season
@@ -29,6 +29,8 @@ class Design(NamedTuple):
     names: list[str]  #: of the columns that follow the seasons'
     x: Floats  #: the columns made orthogonal, each to those before it
     mixing: Floats  #: the columns as they came are ``x @ mixing``
+    season: Ints  #: of each of the seasons' columns
+    harmonic: Ints  #: the same, counted from 1
     constant: float = 0.0  #: is added to the seasons' part
 
     def effects(self, coefficients: Floats) -> tuple[dict[str, Floats], dict[str, Floats]]:
@@ -48,15 +50,17 @@ class Design(NamedTuple):
         return draws, parts
 
 
-def make_design(data: Observations, seasons: list[Season], w: Floats | None = None) -> Design:
-    """A season averages 0 under the weights ``w``. A covariate is measured from 0 if its values
-    reach that, and otherwise from their average."""
-    seen = data.seen[data.order]
-    values = data.covariates.to_numpy(float)[data.order]
-    names = list(data.covariates)
-    check_columns(seen.size, len(names) + 2 * sum(x.harmonics for x in seasons))
+def from_origin(data: Observations) -> Floats:
+    """The covariates, each from 0 if its values reach that, and otherwise from their average."""
+    seen, values = data.seen[data.order], data.covariates.to_numpy(float)[data.order]
     reaches = (values[seen].min(axis=0) <= 0) & (values[seen].max(axis=0) >= 0)
-    values = np.nan_to_num(values - ~reaches * values[seen].mean(axis=0))
+    return np.nan_to_num(values - ~reaches * values[seen].mean(axis=0))
+
+
+def make_design(data: Observations, seasons: list[Season], w: Floats | None = None) -> Design:
+    """A season averages 0 under the weights ``w``."""
+    seen, values, names = data.seen[data.order], from_origin(data), list(data.covariates)
+    check_columns(seen.size, len(names) + 2 * sum(x.harmonics for x in seasons))
     size = np.sqrt(np.mean(values[seen] ** 2, axis=0)) + 1e-300
     x = np.hstack([*(season.columns() for season in seasons), values / size])
     first = x.shape[1] - len(names)
@@ -78,7 +82,11 @@ def make_design(data: Observations, seasons: list[Season], w: Floats | None = No
     names = [name for name, own in zip(names, kept[first:], strict=True) if own]
     mixing = np.linalg.cholesky(products[kept][:, kept]).T
     x = np.ascontiguousarray(x[:, kept] @ solve_triangular(mixing, np.eye(len(mixing))))
-    return Design(seasons, names, x, mixing * np.append(np.ones(first), size)[kept])
+    pairs = [(k, 1 + j // 2) for k, own in enumerate(seasons) for j in range(2 * own.harmonics)]
+    season, harmonic = np.reshape(pairs, (first, 2))[kept[:first]].T
+    return Design(
+        seasons, names, x, mixing * np.append(np.ones(first), size)[kept], season, harmonic
+    )
 
 
 def _products(data: Observations, x: Floats) -> Floats:

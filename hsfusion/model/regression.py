@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.linalg import cho_solve_banded, cholesky_banded
 
 from .._compile import Floats
@@ -16,9 +17,16 @@ from ..inputs.observations import Observations
 from . import seasons
 from .counts import stabilised, without_offset
 from .design import Design, make_design
-from .plan import FEWEST, Plan
+from .plan import Plan
 
-SUSPECT = 1e-3  #: a season is tried unasked if its power has a smaller chance than this without it
+FEWEST = 10  #: observed points, for a season that was not asked for
+#: A season is tried unasked if its power has a smaller chance without it than the first number, or
+#: than the second over its squared number of cycles. Few cycles cannot show much.
+SUSPECT, LENIENT = 1e-3, 0.7
+WASTE = 40.0  #: over the points, that chance is no larger: a long series is slow to fit twice
+SWING = 3.5  #: the z score from which a swing that follows the level is tried
+MOST_TURNS = 20  #: of finding the level and the swing, each from the other
+WINDOW = 15  #: the fewest points whose median is a rough level
 ROUNDS = 6  #: of reweighting, at most
 DRIFTS = 10.0 ** np.arange(-6, 3)  #: the walk's variances that are tried, over the noise's
 JUMP = 3.0  #: times the third quartile: a larger difference is a jump, as noise is once in 2000
@@ -44,7 +52,10 @@ def likely_seasons(plan: Plan) -> list[seasons.Season]:
         y, w = without_offset(y, w, offset, plan.binomial) if plan.counts else (y - offset, w)
     if plan.counts:
         y = stabilised(y / np.maximum(w, 1e-300), plan.binomial)
-    return seasons.shaped(candidates, data, y, SUSPECT if plan.seasons is None else math.inf)
+    if plan.seasons is not None:
+        return seasons.shaped(candidates, data, y, [math.inf] * len(candidates))
+    alarms = [max(SUSPECT, min(LENIENT / x.turns**2, WASTE / y.size)) for x in candidates]
+    return seasons.shaped(candidates, data, y, alarms)
 
 
 def guessed(plan: Plan, cycles: list[seasons.Season]) -> tuple[Design, Floats]:
@@ -63,8 +74,49 @@ def guessed(plan: Plan, cycles: list[seasons.Season]) -> tuple[Design, Floats]:
     return design, guess
 
 
+def growing(data: Observations, design: Design, guess: Floats) -> list[seasons.Season]:
+    """The seasons, each with a gain if its swing seems to follow the level.
+
+    The level is a running median of what the season leaves, which stays sharp at a jump. It has the
+    longer seasons in it. The gain is a straight line in that level.
+    """
+    seen = np.flatnonzero(data.seen[data.order])
+    own = np.linalg.solve(design.mixing, guess)[: design.season.size]
+    columns = design.mixing[:, : own.size] * own
+    rest = data.y[data.order] - design.x @ guess
+    slow = rest + design.x @ columns.sum(axis=1)
+    found = []
+    for k, season in enumerate(design.seasons):
+        part = swing = design.x @ columns[:, design.season == k].sum(axis=1)
+        alone = data._replace(y=rest[np.argsort(data.order)])
+        window = max(round(seen.size / season.turns), WINDOW) | 1
+        for _ in range(MOST_TURNS):
+            level = pd.Series((slow - swing)[seen]).rolling(window, 1, center=True).median()
+            level = np.interp(np.arange(part.size), seen, level - level.mean())
+            level /= abs(level).max() or 1.0
+            fit, covariance = with_covariance(alone, np.column_stack([part, part * level]))
+            usual, growth = fit.coefficients
+            if not growth**2 > SWING**2 * covariance[1, 1]:
+                gain, swing = None, part
+                break
+            gain = 1 + usual + growth * level
+            moved, swing = part * gain - swing, part * gain
+            if abs(moved).max() < np.median(abs(np.diff((slow - swing)[seen]))) / 2:
+                break
+        found.append(season._replace(gain=gain))
+        rest, slow = rest + part - swing, slow - swing
+    return found
+
+
 def regress(data: Observations, x: Floats, counts: bool = False, binomial: bool = False) -> Guess:
     """By iteratively reweighted generalised least squares."""
+    return with_covariance(data, x, counts, binomial)[0]
+
+
+def with_covariance(
+    data: Observations, x: Floats, counts: bool = False, binomial: bool = False
+) -> tuple[Guess, Floats]:
+    """The same, with the covariance of the coefficients."""
     seen = np.flatnonzero(data.seen[data.order])
     y = values = data.y[data.order][seen]
     w = exposure = data.w[data.order][seen]
@@ -99,12 +151,12 @@ def regress(data: Observations, x: Floats, counts: bool = False, binomial: bool 
         rest = rise - rises @ coefficients
         pull = cho_solve_banded(factor, rest)
         link = y + noise * np.diff(pull, prepend=0, append=0)
-        error = np.sqrt(abs(np.diag(covariance) * (rest @ pull)) / count + 1e-300)
-        if turn and not counts and (abs(step) < error).all():
+        covariance *= rest @ pull / count
+        if turn and not counts and (step**2 < np.diag(covariance) + 1e-300).all():
             break
     working_w = np.zeros(data.y.size)
     working_w[seen] = w
-    return Guess(coefficients, working_w)
+    return Guess(coefficients, working_w), covariance
 
 
 def _deviance(factor: tuple, rest: Floats, count: int) -> float:

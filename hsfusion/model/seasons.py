@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from pandas.tseries.frequencies import to_offset
 from scipy.special import gammaincc
 
 from .._checks import positive
@@ -18,15 +19,18 @@ from .._compile import Floats, Ints
 from ..inputs.observations import Observations
 from ..inputs.times import DAY, YEAR, Clock
 
-CALENDAR = {"day": DAY, "week": 7 * DAY, "year": YEAR}  #: the periods that are tried unasked
-DURATIONS = CALENDAR | {"month": YEAR / 12, "quarter": YEAR / 4}
-SPELLINGS = {"daily": "day"} | {f"{name}ly": name for name in list(DURATIONS)[1:]}
+#: The periods that are tried unasked.
+CALENDAR = {"day": DAY, "week": 7 * DAY, "month": YEAR / 12, "year": YEAR}
+DURATIONS = CALENDAR | {"quarter": YEAR / 4}
+SPELLINGS = {"daily": "day", "h": "h", "hourly": "h", "annual": "year", "annually": "year"}
+SPELLINGS |= {f"{name}ly": name for name in DURATIONS}
 LETTERS = {name[0].upper(): seconds for name, seconds in DURATIONS.items()}  #: as in "7D" or "3MS"
 MONTHS = {"a month": 1, "a quarter": 3, "a year": 12}
-#: The cycles that the data must reach into, if the season was named and if it was not. One cannot
-#: be told from the level, and two alike may be chance.
-NAMED, UNASKED = 1.5, 2.5
-FEWEST, MOST = 4, 200  #: harmonics. The fewest give each day of a week an effect of its own.
+#: The cycles that the data must fill, if the season was named and if it was not. One cannot be told
+#: from the level.
+NAMED, UNASKED = 1.5, 1.9
+FEWEST, MOST = 6, 200  #: harmonics. The fewest give each month of a year an effect of its own.
+COST, RARE = 1.0, 3.0  #: log odds against a season, and more against a month's, or a changing swing
 HOLE = 2.5  #: typical steps of a cycle without any data, such as a night, from which it is cut out
 TESTED = 12  #: harmonics, which is enough to gather the power of a short pulse
 BAND = 15  #: the fewest frequencies whose average is a steady background
@@ -36,16 +40,29 @@ CLIP = 2.5  #: times the ninth decile; normal residuals seldom pass that, but ju
 class Season(NamedTuple):
     """One period. The arrays are in the samplers' order."""
 
-    name: str
+    length: str  #: in words
     period: float  #: in typical steps
     cycle: Ints
     phase: Floats  #: from 0 to 1
     places: int  #: the different phases that were observed
+    turns: float  #: the cycles that the data would fill, each as full as the fullest
     harmonics: int = 0
+    gain: Floats | None = None  #: the size of its swing, if that follows the level
+
+    @property
+    def name(self) -> str:
+        """As the summary has it."""
+        return self.length + " (its swing follows the level)" * (self.gain is not None)
+
+    @property
+    def cost(self) -> float:
+        """The log of the prior odds against it."""
+        return COST + RARE * (self.length == "a month") + RARE * (self.gain is not None)
 
     def columns(self) -> Floats:
         """A cosine and a sine for each harmonic."""
-        return np.exp(2j * np.pi * np.outer(self.phase, 1 + np.arange(self.harmonics))).view(float)
+        x = np.exp(2j * np.pi * np.outer(self.phase, 1 + np.arange(self.harmonics))).view(float)
+        return x if self.gain is None else (x - x.mean(axis=0)) * self.gain[:, None]
 
 
 def named(given: Any, data: Observations) -> list[Season]:
@@ -59,7 +76,7 @@ def named(given: Any, data: Observations) -> list[Season]:
                 f"season={period!r} is under two steps of the data, which cannot show it. Give a "
                 "longer period, in the unit of times if those are numbers."
             )
-        if not _enough(season, data, NAMED):
+        if season.turns < NAMED:
             raise ValueError(
                 f"season={period!r} comes round under {NAMED} times in the data, so it cannot be "
                 "told from the level. Leave it out, or give it in the unit of any numeric times."
@@ -71,14 +88,28 @@ def named(given: Any, data: Observations) -> list[Season]:
 def in_calendar(data: Observations) -> list[Season]:
     """Those of the calendar's that the data could show."""
     clock = data.clock
-    longest = np.ptp(clock.ticks) / UNASKED
+    longest = (np.ptp(clock.ticks) + 1) / UNASKED
     names = [x for x in CALENDAR if clock.dated and 2 <= CALENDAR[x] / clock.step <= longest]
     seasons = [_laid_out(data, *_duration(CALENDAR[name], clock)) for name in names]
-    return [x for x in seasons if x.places > 1 and _enough(x, data, UNASKED)]
+    return [x for x in seasons if x.places > 1 and x.turns >= UNASKED]
 
 
-def shaped(seasons: list[Season], data: Observations, y: Floats, alarm: float) -> list[Season]:
-    """With their harmonics: those whose power in ``y`` has a chance under ``alarm`` without them.
+def rows(data: Observations) -> Floats:
+    """The times in typical steps, without the nights or weekends on which there is never a row."""
+    clock = data.clock
+    for name in ("week", "day") if clock.wall is not None else ():
+        _, period, cycles = _duration(CALENDAR[name], clock)
+        cycle, step = np.divmod(np.round(cycles * period, 4), period)
+        places, place = np.unique(step.round(3), return_inverse=True)
+        if places.size < period and NAMED * places.size <= place.size:
+            return cycle * places.size + place
+    return clock.ticks
+
+
+def shaped(
+    seasons: list[Season], data: Observations, y: Floats, alarms: list[float]
+) -> list[Season]:
+    """With their harmonics: those whose power in ``y`` has a chance under their alarm without them.
 
     The work is done on the differences between neighbours, in which a jump is one stray value.
     """
@@ -90,7 +121,7 @@ def shaped(seasons: list[Season], data: Observations, y: Floats, alarm: float) -
     rise /= abs(rise).max() or 1.0
     rise -= elapsed * np.median(rise / elapsed.clip(1e-3))
     found = []
-    for season in seasons:
+    for season, alarm in zip(seasons, alarms, strict=True):
         bins = max(min(season.places, 2 * MOST, seen.size // 2, round(4 * season.period)), 2)
         place = np.rint(season.phase[points] * bins).astype(int) % bins
         cycle = np.unique(season.cycle[points], return_inverse=True)[1]
@@ -114,8 +145,13 @@ def _harmonics(rise: Floats, cycle: Ints, place: Ints, bins: int) -> tuple[Float
     cycles = cycle.max() + 1
     power = abs(np.fft.rfft(np.bincount(place, tame - tame.mean(), bins))) ** 2
     power[-1] /= 2 - bins % 2  # the highest may have no sine
-    noise = np.bincount(cycle * bins + place, tame - pattern, cycles * bins)
-    spectrum = pd.Series(abs(np.fft.rfft(noise)) ** 2 / max(1 - bins / rise.size, 0.1))
+    # Empty bins within a cycle lose the average too, or the differences would no longer cancel.
+    cell = cycle * bins + place
+    sums = np.bincount(cell, tame - tame.mean(), cycles * bins).reshape(cycles, bins)
+    filled = np.bincount(cell, minlength=sums.size).reshape(cycles, bins).cumsum(axis=1)
+    covered = (filled > 0) & (np.c_[np.zeros(cycles), filled[:, :-1]] < filled[:, -1:])
+    noise = covered * (sums - sums.sum(axis=0) / covered.sum(axis=0).clip(1))
+    spectrum = pd.Series(abs(np.fft.rfft(noise.ravel())) ** 2 / max(1 - bins / covered.sum(), 0.1))
     # The wider band is steadier, and the narrower sees the slow waves of a smooth level.
     widths = cycles | 1, max(cycles, BAND) | 1
     around = np.max([spectrum.rolling(x, 1, center=True).mean()[::cycles] for x in widths], axis=0)
@@ -134,15 +170,17 @@ def _harmonics(rise: Floats, cycle: Ints, place: Ints, bins: int) -> tuple[Float
 def _read(period: Any, data: Observations) -> tuple[str, float, Floats]:
     """A period's name, its length in typical steps, and each point's count of cycles."""
     clock = data.clock
-    if not isinstance(period, str | timedelta | np.timedelta64):
-        steps = positive("season", period) / clock.unit
-        for own in in_calendar(data):
-            turns = steps / own.places  # five business days are a week, and ten are two
-            if turns == 1 or (turns % 1 == 0 and own.places < own.period - 1):
-                return _duration(turns * CALENDAR[own.name[2:]], clock)
-            if abs(own.period / steps - 1) < 2e-3:
-                return _duration(CALENDAR[own.name[2:]], clock)
-        return f"{period:g}" + " points" * (clock.unit == 1), steps, clock.ticks / steps
+    if not isinstance(period, str | timedelta | np.timedelta64 | pd.offsets.BaseOffset):
+        steps, ticks = positive("season", period) / clock.unit, rows(data)
+        if clock.dated:  # five business days are a week
+            seconds = steps * clock.step
+            for own in in_calendar(data):
+                turns = steps / own.places
+                if turns % 1 == 0 and own.places < own.period and own.length not in MONTHS:
+                    return _duration(turns * own.period * clock.step, clock)
+            if ticks is clock.ticks and any(abs(seconds / x - 1) < 2e-3 for x in CALENDAR.values()):
+                return _duration(seconds, clock)
+        return f"{period:g}" + " points" * (clock.unit == 1), steps, ticks / steps
     if not (seconds := _seconds(period)) > 0:
         raise ValueError(
             f'season={period!r} is no period. Give a number of points, a duration such as "7D" or '
@@ -158,14 +196,19 @@ def _read(period: Any, data: Observations) -> tuple[str, float, Floats]:
 
 def _seconds(period: Any) -> float:
     """Those of a duration, or NaN. Text needs a unit, and as in pandas a small m is minutes."""
-    text = str(period)
-    if (name := SPELLINGS.get(text.lower(), text.lower())) in DURATIONS:
-        return DURATIONS[name]
-    if found := re.fullmatch(r"(\d*)([DWMQYdwqy])[SE]?", text):
-        return int(found[1] or 1) * LETTERS[found[2].upper()]
+    if found := re.fullmatch(r"(\d*\.?\d+)? ?([a-zA-Z]+)", str(period)):
+        count, word = float(found[1] or 1), SPELLINGS.get(found[2].lower(), found[2])
+        if (name := word.lower().removesuffix("s")) in DURATIONS:
+            return count * DURATIONS[name]
+        if re.fullmatch("[DWMQYdwqy][SE]?", word):
+            return count * LETTERS[word[0].upper()]
+        period = f"{found[1] or 1}{word}"
     with suppress(ValueError):
-        if re.search("[a-zA-Z:]", text):
+        if re.search("[a-zA-Z:]", str(period)):
             return pd.Timedelta(period).total_seconds()
+    with suppress(ValueError):  # an offset: the average of many, since months differ
+        start = pd.Timestamp("2001").as_unit("us") + to_offset(period)
+        return (start + 240 * to_offset(period) - start).total_seconds() / 240
     return math.nan
 
 
@@ -181,8 +224,11 @@ def _duration(seconds: float, clock: Clock) -> tuple[str, float, Floats]:
     cycles = clock.ticks / period
     if clock.wall is not None and name in MONTHS:
         start = clock.wall.astype(f"M8[{MONTHS[name]}M]")
-        length = (start + 1).astype("M8[D]") - start
-        cycles = start.astype(float) + (clock.wall - start) / length
+        days = ((start + 1).astype("M8[D]") - start).astype(float)
+        since = (clock.wall - start) / np.timedelta64(1, "D")
+        if name == "a month":  # a date is one place in all months, and so is the last day
+            since, days = since + (since >= days - 1) * (31 - days), 31
+        cycles = start.astype(float) + since / days
     elif clock.wall is not None and seconds % DAY == 0:
         cycles = (clock.wall - clock.wall.min()) / np.timedelta64(int(seconds), "s")
     return name, round(period, 6), cycles
@@ -197,10 +243,6 @@ def _laid_out(data: Observations, name: str, period: float, cycles: Floats) -> S
     gaps[gaps > HOLE] = 1.0
     phase = np.interp(steps, observed, np.cumsum(gaps) - gaps) / gaps.sum()
     cycle += data.group_number * (cycle.max() + 1)
-    return Season(name, period, cycle.astype(np.int64), phase, observed.size)
-
-
-def _enough(season: Season, data: Observations, cycles: float) -> bool:
-    """Whether the data would fill so many cycles as full as the fullest."""
-    counts = np.unique(season.cycle[data.seen[data.order]], return_counts=True)[1]
-    return bool(counts.sum() >= cycles * counts.max() and counts.max() > 1)
+    counts = np.unique(cycle[data.seen[data.order]], return_counts=True)[1]
+    turns = counts.sum() / counts.max() if counts.max() > 1 else 0.0
+    return Season(name, period, cycle.astype(np.int64), phase, observed.size, turns)

@@ -194,6 +194,42 @@ def test_a_logarithm_is_advised_only_if_it_exists_and_helps():
         assert false_changes(post, follow(post.cautions["skew"], x, {})[2]) < false_changes(post)
 
 
+def test_zeros_beside_amounts_are_fitted_as_events():
+    r = np.random.default_rng(0)
+    y = (r.random(300) < 0.05 + 0.3 * LATE) * r.gamma(8, 2, 300)
+    assert 'fit y > 0 with noise="binomial".' in hf.fit(y, seed=0, **QUICK).cautions["zeros"]
+    events = hf.fit(y > 0, noise="binomial", seed=0, **QUICK)
+    assert events.change_between(130, 170) > 0.8 and events.cautions == {}
+    assert hf.fit(np.where(y > 0, y, np.nan), seed=0, **QUICK).cautions == {}
+
+
+def test_an_effect_that_turns_is_split_where_the_caution_says():
+    r = np.random.default_rng(0)
+    x = noise(r)
+    y = (1 - 2 * LATE) * x + 0.3 * noise(r)
+    message = hf.fit(y, covariates=x, seed=0, **QUICK).cautions["effect"]
+    later = int(re.search(r"position (\d+)", message)[1]) <= T
+    post = hf.fit(y, covariates={"a": x * ~later, "b": x * later}, seed=0, **QUICK)
+    np.testing.assert_allclose(post.parameters()["mean"][["a", "b"]], [1, -1], atol=0.15)
+    assert post.cautions == {}
+
+
+@pytest.mark.parametrize("stop", [210, 300])
+def test_an_effect_that_fades_has_one_estimate_and_a_caution(stop):
+    y = 9 * LATE * np.exp((150 - T) / 20) + noise(np.random.default_rng(0))
+    fits = [hf.fit(y, covariates=LATE * (stop > T), seed=seed, **QUICK) for seed in range(3)]
+    assert all("post.difference(first, last)" in x.cautions["effect"] for x in fits)
+    effects = pd.DataFrame([x.parameters().loc["x0"] for x in fits])
+    assert np.ptp(effects["mean"]) < (effects["upper"] - effects["lower"]).mean() / 4
+
+
+def test_a_steady_effect_earns_no_caution():
+    r = np.random.default_rng(0)
+    for x in noise(r), noise(r).cumsum(), T > 100, abs(T - 140) < 40:
+        for rest in STEP + noise(r), autoregressive(r), noise(r).cumsum():
+            assert "effect" not in hf.fit(3 * x + rest, covariates=x, seed=0, **QUICK).cautions
+
+
 def test_what_no_option_fits_is_said_frankly():
     r = np.random.default_rng(0)
     y = noise(r) + np.repeat(r.normal(0, 15, 150) * (r.random(150) < 0.2), 2)
@@ -284,6 +320,12 @@ def test_square_waves_and_staircases_are_no_season():
     stairs = [(T + r.integers(50)) // r.integers(6, 30) for _ in range(30)]
     means = [r.uniform(2, 8) * x for own in stairs for x in (own, own % 2)]
     assert sum("season" in without_a_fit(r.normal(mean), mean) for mean in means) <= 3
+
+
+def test_a_faint_sawtooth_is_a_season():
+    r = np.random.default_rng(0)
+    found = ["season" in without_a_fit(r.normal(T % 30 / 6), 0 * T) for _ in range(20)]
+    assert sum(found) >= 17  # one in 40 is missed
 
 
 @pytest.mark.parametrize("rate", [0.003, 0.05, 1.0])
