@@ -7,7 +7,7 @@ import pytest
 from scipy.special import gammaln, softmax
 from scipy.stats import multivariate_normal
 
-from hsfusion.cohort import chain, windows
+from hsfusion.cohort import wander, windows
 from hsfusion.cohort.messages import VAGUE, Cohort
 from hsfusion.filtering.smoother import Site
 
@@ -40,7 +40,7 @@ def test_the_likelihood_is_the_dense_one():
     other = cohort((0.4, 0.2))
     other.own[0, 2], other.carried[1, 1] = 4.0, 2.0
     dense = [sum(map(log_density, Y, x.own + x.carried, [x.wander] * 2)) for x in (cohort(), other)]
-    gain = chain.log_likelihood(other) - chain.log_likelihood(cohort())
+    gain = wander.log_likelihood(other) - wander.log_likelihood(cohort())
     assert gain == pytest.approx(dense[1] - dense[0], abs=1e-5)
 
 

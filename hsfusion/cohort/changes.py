@@ -19,7 +19,7 @@ class Together(NamedTuple):
     steps: Steps  #: the shared changes of all draws
     lanes: Floats  #: those of one draw for each lane, as the filter's ``Series`` has them
     diagnostics: pd.DataFrame  #: of the prior odds of a shared change
-    wander: Floats  #: the variances that the walks and the slopes gather over the whole series
+    wander: Floats  #: the median of the draws'
     common: float  #: the share of the noise that the series have in common
 
 

@@ -93,7 +93,7 @@ def fit_shared(table: Any, **options: Any) -> SharedPosterior:
 
         def fit_again(job: tuple[Plan, Generator]) -> Posterior:
             plan = job[0]._replace(shared=together.lanes)
-            if together.wander[0] and plan.drift is None:
+            if together.wander[::2].any() and plan.drift is None:
                 plan = plan._replace(drift=True)
             return Posterior(*run_filter(plan, job[1], crew.alone()))
 
