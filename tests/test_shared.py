@@ -100,6 +100,9 @@ NOTHING_SHARED = {
     "changes of their own": lambda rng: rng.normal(0, 2, 10) * (T[:, None] > rng.choice(T, 10)),
     "slow walks": lambda rng: rng.normal(0, 0.1, (T.size, 10)).cumsum(axis=0),
     "a common trend": lambda rng: T[:, None] / 100,
+    "a common walk": lambda rng: rng.normal(0, 0.1, (T.size, 1)).cumsum(axis=0),
+    "two common walks": lambda rng: rng.normal(0, 0.1, (T.size, 2)).cumsum(axis=0).repeat(5, 1),
+    "a common wave": lambda rng: np.outer(np.sin(T / 15), rng.choice([-1, 1], 10)),
 }
 
 
@@ -108,6 +111,16 @@ def test_cohorts_that_share_nothing_seldom_get_a_change(name):
     rng = np.random.default_rng(0)
     tables = [NOTHING_SHARED[name](rng) + rng.standard_normal((T.size, 10)) for _ in range(8)]
     assert sum(bool(positions(hf.fit_shared(x, **QUICK))) for x in tables) <= 2  # 5% passes in 99%
+
+
+def test_a_shared_change_is_found_on_a_common_walk():
+    walk = np.random.default_rng(1).normal(0, 0.15, (T.size, 1)).cumsum(axis=0)
+    shared = hf.fit_shared(noisy(THETA + walk), **QUICK)
+    assert shared.changepoints()[["position", "carriers"]].to_numpy().tolist() == [
+        [60, 4],
+        [140, 3],
+    ]
+    assert "wanders" in repr(shared)
 
 
 def test_each_series_gets_its_own_model():
@@ -219,9 +232,47 @@ def test_the_carriers_agree_with_each_series_own_answer(name):
     shared = hf.fit_shared(noisy(CARRIERS[name]), **QUICK)
     sure = shared.changepoints().query("probability > 0.95")
     assert len(sure) and (sure["carriers"] < len(shared)).all()
+    assert (shared.carriers().loc[:, ~CARRIERS[name].any(axis=0)] < 0.5).all(axis=None)
     for change in sure.itertuples():
         own = [post.change_between(change.earliest, change.latest) for post in shared.values()]
         np.testing.assert_allclose(shared.carriers().loc[change.Index], own, atol=0.1)
+
+
+def any_cohort(rng):
+    """Faint or plain changes, some of which spread, with perhaps a common walk and gaps."""
+    n, series = rng.integers(40, 160), rng.integers(3, 9)
+    jumps = np.zeros((n, series))
+    for at in rng.integers(5, n - 5, rng.integers(1, 4)):
+        places = at + rng.integers(0, rng.choice([1, 1, 3]), series)
+        jumps[places, range(series)] += rng.choice([0.7, 2, 6]) * rng.choice([-1, 0, 1, 1], series)
+    jumps[rng.integers(1, n), 0] += 4
+    jumps += rng.normal(0, rng.choice([0, 0, 0.15]), (n, 1))
+    missing = rng.random(jumps.shape) < rng.choice([0, 0.1])
+    return np.where(missing, np.nan, rng.normal(jumps.cumsum(axis=0)))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_all_the_answers_agree(seed):
+    shared = hf.fit_shared(any_cohort(np.random.default_rng(seed)), **QUICK)
+    changes, carriers, jumps = shared.changepoints(), shared.carriers(), shared.jumps()
+    assert changes["carriers"].equals((carriers > 0.5).sum(axis=1))
+    marks = shared.plot().child_axes[0].lines[0].get_xdata()
+    np.testing.assert_allclose(marks, changes["position"] - 0.5)
+    assert ("none found" in repr(shared)) == changes.empty
+    for position in 1 + np.flatnonzero(shared.change_probability > 0.6):
+        assert ((changes["earliest"] <= position) & (position <= changes["latest"])).any()
+
+    for change in changes.itertuples():
+        first, last, doubt = change.earliest, change.latest, 1 - change.probability
+        assert first <= change.position <= last and doubt <= 0.5
+        assert shared.change_probability[first - 1 : last].sum() >= 0.95 * change.probability
+        for k, post in shared.items():
+            carries, own = carriers.loc[change.Index, k], post.changepoints()
+            # 0.15 is three standard errors of a probability from a hundred draws.
+            assert abs(post.change_between(first, last) - carries) < doubt + 0.15
+            if carries * change.probability > 0.8:
+                there = own[(own["earliest"] <= last) & (own["latest"] >= first)]
+                assert (there["jump"] * jumps.loc[change.Index, k] > 0).any()
 
 
 @pytest.mark.parametrize("size", [5.0, 1e9])

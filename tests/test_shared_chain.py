@@ -44,6 +44,15 @@ def test_the_likelihood_is_the_dense_one():
     assert gain == pytest.approx(dense[1] - dense[0], abs=1e-5)
 
 
+def test_the_whitened_columns_give_the_dense_quadratic_form():
+    x = np.random.default_rng(0).standard_normal((SPAN.size, 2))
+    z = wander.whitened(cohort(), 0, x, Y[0])
+    for mix in np.eye(3)[2], np.array([1.0, -2.0, 1.0]):
+        y = np.column_stack([x, Y[0]]) @ mix
+        dense = log_density(0 * y, 0 * y) - log_density(y, 0 * y)
+        assert 0.5 * np.sum((z @ mix) ** 2) == pytest.approx(dense, abs=1e-5)
+
+
 def exact(fractions):
     """The probability of a shared change into each point but the first."""
     kinds = [None, *product(range(2), range(2))]
@@ -56,9 +65,9 @@ def exact(fractions):
         own = [x for x in state if x]
         height = gammaln(1 + len(own)) - len(own) * np.log(2 * 3.5)
         height += sum(np.log(span) for span, x in zip(SPAN[1:], state, strict=True) if x)
-        for part, prior in enumerate([2 * USUAL, np.ones(2)]):
+        for part, prior in enumerate([USUAL, np.array([0.75, 0.25])]):
             counts = np.bincount([x[part] for x in own], minlength=2)
-            height += np.sum(gammaln(prior + counts)) - gammaln(2 + len(own))
+            height += np.sum(gammaln(prior + counts)) - gammaln(1 + len(own))
         for k in range(2):
             ways = []
             for span, x in zip(SPAN[1:], state, strict=True):

@@ -34,7 +34,7 @@ class Drawn(NamedTuple):
     fraction: Floats
     support: Floats
     log_odds: float  #: of a shared change in a typical step
-    wander: Floats  #: the variances gathered by the walks, the slopes and the common walk
+    wander: Floats  #: the variances gathered by the walks, the slopes and the common walks
 
 
 def run_chain(
@@ -65,7 +65,7 @@ def run_chain(
         counts = CONCENTRATION * usual * (scales >= OWN) + np.bincount(own, minlength=scales.size)
         own_odds = np.outer(expected / time, rng.dirichlet(counts + 1e-9))
 
-        # 2. Draw the size of the walks, or of the slopes, and then the common walk.
+        # 2. Draw the size of the walks, or of the slopes, and then the common walks.
         if wanders:
             wander[sweep % 2] = draw_own(cohort, sweep % 2, rng)
             wander[2] = next(common)

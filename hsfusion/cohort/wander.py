@@ -1,7 +1,7 @@
 """What a cohort's levels may do between changes, and which a crowd of small ones would imitate.
 
-Every series may have a random walk and a slope, each of one size for all. They may also follow one
-common walk, each by a loading of its own. That is a sum of cosines with normal coefficients.
+Every series may have a random walk and a slope, each of one size for all. They may also follow a few
+common walks, each series by loadings of its own. Such a walk is a sum of cosines with normal coefficients.
 """
 
 import math
@@ -19,7 +19,7 @@ from .messages import NOTHING, Cohort, forecast, observed
 WANDERS = np.append(0.0, 2.0 ** np.arange(4, 15))
 LOG_PRIOR = np.where(WANDERS, 0.0, math.log(WANDERS.size - 1))
 HOPELESS = 15.0  #: once a size trails by so much in log likelihood, no larger one is tried
-COSINES = 32
+COMMON_WALKS, COSINES = 3, 32
 
 
 def draw_own(cohort: Cohort, part: int, rng: Generator) -> float:
@@ -38,35 +38,42 @@ def draw_own(cohort: Cohort, part: int, rng: Generator) -> float:
 
 
 def common_walks(cohort: Cohort, rng: Generator) -> Iterator[float]:
-    """Draw the common walk and its loadings, again and again, and give its size. Each time the
-    cohort is left with its first values less that walk."""
+    """Draw the common walks and their loadings, again and again, and give the sum of their sizes.
+    Each time the cohort is left with its first values less those walks."""
     time, values = cohort.span.clip(0).cumsum(), cohort.sites.value.copy()
     frequency = np.pi * np.arange(1, COSINES + 1)
     cosines = math.sqrt(2) * np.cos(np.outer(time / time[-1], frequency)) / frequency
     noise, sizes = np.median(cohort.sites.size, axis=1) ** 0.5, WANDERS / time.size
-    loadings = rng.standard_normal(noise.size)
+    size, shapes = np.zeros(COMMON_WALKS), np.zeros((COMMON_WALKS, COSINES))
+    loadings = rng.standard_normal((COMMON_WALKS, noise.size))
     while True:
         # Each series' regression on the cosines, with all that is its own integrated out.
-        white = (whitened(cohort, k, cosines, y) for k, y in enumerate(values))
-        products = np.array([x.T @ x for x in white])
-        grip = products[:, :-1, :-1] * noise[:, None, None] ** 2
-        pull = products[:, :-1, -1] * noise[:, None]
+        white = (whitened(cohort, k, noise[k] * cosines, y) for k, y in enumerate(values))
+        products = np.array([z.T @ z for z in white])
+        grip = products[:, :-1, :-1]
 
-        along, axes = np.linalg.eigh(np.tensordot(loadings**2, grip, 1))
-        shape = axes @ _draw_effects(loadings @ pull @ axes, along.clip(0), sizes, rng)[1]
-        size, loadings = _draw_effects(pull @ shape, grip @ shape @ shape, sizes, rng)
-        cohort.sites.value[:] = values - np.outer(size**0.5 * noise * loadings, cosines @ shape)
-        yield size
+        # Draw each walk's coefficients given its loadings, and those given the coefficients.
+        for j in range(COMMON_WALKS):
+            size[j], prior = 0.0, (1 + j) * LOG_PRIOR  # each further walk is less likely
+            others = loadings.T * size**0.5 @ shapes
+            pull = products[:, :-1, -1] - np.einsum("kab,kb->ka", grip, others)
+            along, axes = np.linalg.eigh(np.tensordot(loadings[j] ** 2, grip, 1))
+            _, turned = _draw_effects(loadings[j] @ pull @ axes, along.clip(0), sizes, prior, rng)
+            shapes[j] = shape = axes @ turned
+            along = (grip @ shape @ shape).clip(0)
+            size[j], loadings[j] = _draw_effects(pull @ shape, along, sizes, prior, rng)
+        cohort.sites.value[:] = values - (noise * loadings).T * size**0.5 @ shapes @ cosines.T
+        yield size.sum()
 
 
 def _draw_effects(
-    pull: Floats, grip: Floats, sizes: Floats, rng: Generator
+    pull: Floats, grip: Floats, sizes: Floats, log_prior: Floats, rng: Generator
 ) -> tuple[float, Floats]:
     """The variance of some independent normal effects, and each effect over its root. ``pull`` and
     ``grip`` are the gradients and the curvatures of their log likelihoods."""
     precision = 1 + np.outer(sizes, grip)
     mean = np.outer(sizes**0.5, pull) / precision
-    heights = LOG_PRIOR + 0.5 * np.sum(precision * mean**2 - np.log(precision), axis=1)
+    heights = log_prior + 0.5 * np.sum(precision * mean**2 - np.log(precision), axis=1)
     drawn = np.argmax(heights + rng.gumbel(size=sizes.size))
     return sizes[drawn], rng.normal(mean[drawn], precision[drawn] ** -0.5)
 

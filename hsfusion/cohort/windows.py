@@ -11,7 +11,7 @@ from ..filtering.ladder import pick
 from .messages import NOTHING, Cohort, evidence, forecast, observed, passed_back, with_site
 
 #: The prior's frequencies of scales, and of fractions, are worth so many changes.
-CONCENTRATION = 2.0
+CONCENTRATION = 1.0
 
 
 class Given(NamedTuple):
@@ -110,7 +110,8 @@ def _draw_window(
     # their scales and fractions come from urns.
     others = edges.counts.sum()
     by_scale = CONCENTRATION * given.usual + edges.counts.sum(axis=1)
-    by_fraction = CONCENTRATION / fractions + edges.counts.sum(axis=0)
+    by_fraction = CONCENTRATION / (2 * fractions) + edges.counts.sum(axis=0)
+    by_fraction[0] += CONCENTRATION / 2  # half of the prior is that all the series move
     rate = (1 + others) / (2 * given.time * (CONCENTRATION + others) ** 2)
 
     # The odds of each place, scale and fraction against no shared change, which comes last.
