@@ -109,8 +109,8 @@ NOTHING_SHARED = {
 @pytest.mark.parametrize("name", NOTHING_SHARED)
 def test_cohorts_that_share_nothing_seldom_get_a_change(name):
     rng = np.random.default_rng(0)
-    tables = [NOTHING_SHARED[name](rng) + rng.standard_normal((T.size, 10)) for _ in range(8)]
-    assert sum(bool(positions(hf.fit_shared(x, **QUICK))) for x in tables) <= 2  # 5% passes in 99%
+    tables = [NOTHING_SHARED[name](rng) + rng.standard_normal((T.size, 10)) for _ in range(5)]
+    assert sum(bool(positions(hf.fit_shared(x, **QUICK))) for x in tables) <= 1  # 5% passes in 98%
 
 
 def test_a_shared_change_is_found_on_a_common_walk():

@@ -1,7 +1,8 @@
 """What a cohort's levels may do between changes, and which a crowd of small ones would imitate.
 
-Every series may have a random walk and a slope, each of one size for all. They may also follow a few
-common walks, each series by loadings of its own. Such a walk is a sum of cosines with normal coefficients.
+Every series may have a random walk and a slope, each of one size for all. They may also follow a
+few common walks, each series by loadings of its own. Such a walk is a sum of cosines with normal
+coefficients.
 """
 
 import math
