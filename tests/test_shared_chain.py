@@ -7,7 +7,7 @@ import pytest
 from scipy.special import gammaln, softmax
 from scipy.stats import multivariate_normal
 
-from hsfusion.cohort import chain, windows
+from hsfusion.cohort import wander, windows
 from hsfusion.cohort.messages import VAGUE, Cohort
 from hsfusion.filtering.smoother import Site
 
@@ -40,8 +40,17 @@ def test_the_likelihood_is_the_dense_one():
     other = cohort((0.4, 0.2))
     other.own[0, 2], other.carried[1, 1] = 4.0, 2.0
     dense = [sum(map(log_density, Y, x.own + x.carried, [x.wander] * 2)) for x in (cohort(), other)]
-    gain = chain.log_likelihood(other) - chain.log_likelihood(cohort())
+    gain = wander.log_likelihood(other) - wander.log_likelihood(cohort())
     assert gain == pytest.approx(dense[1] - dense[0], abs=1e-5)
+
+
+def test_the_whitened_columns_give_the_dense_quadratic_form():
+    x = np.random.default_rng(0).standard_normal((SPAN.size, 2))
+    z = wander.whitened(cohort(), 0, x, Y[0])
+    for mix in np.eye(3)[2], np.array([1.0, -2.0, 1.0]):
+        y = np.column_stack([x, Y[0]]) @ mix
+        dense = log_density(0 * y, 0 * y) - log_density(y, 0 * y)
+        assert 0.5 * np.sum((z @ mix) ** 2) == pytest.approx(dense, abs=1e-5)
 
 
 def exact(fractions):
@@ -56,9 +65,9 @@ def exact(fractions):
         own = [x for x in state if x]
         height = gammaln(1 + len(own)) - len(own) * np.log(2 * 3.5)
         height += sum(np.log(span) for span, x in zip(SPAN[1:], state, strict=True) if x)
-        for part, prior in enumerate([2 * USUAL, np.ones(2)]):
+        for part, prior in enumerate([USUAL, np.array([0.75, 0.25])]):
             counts = np.bincount([x[part] for x in own], minlength=2)
-            height += np.sum(gammaln(prior + counts)) - gammaln(2 + len(own))
+            height += np.sum(gammaln(prior + counts)) - gammaln(1 + len(own))
         for k in range(2):
             ways = []
             for span, x in zip(SPAN[1:], state, strict=True):
