@@ -343,6 +343,8 @@ class Posterior:
         ``clock``      A daily pattern that moves with summer time. It is fitted on its own clock.
         ``totals``     A running total.
         ``counts``     Counts, or zeros and ones, for which normal noise is a poor model.
+        ``zeros``      Exact zeros mixed with amounts, as in daily rain.
+        ``effect``     A covariate whose effect changes or fades.
         ``season``     A pattern that repeats at least four times, and is not a square wave.
         ``slope``      A smooth slope on a graph.
         ``drift``      A level that moves gradually, if the model was not allowed drift.

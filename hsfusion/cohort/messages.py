@@ -1,8 +1,7 @@
 """What the points on each side of an edge say of a jump there, for one series of a cohort.
 
 From the left that is the filter's normal belief about the state. From the right it is a likelihood
-of the state, whose gradient at zero is ``pull`` and whose curvature is ``grip``. The formulas are
-the filter's own, on single numbers.
+of the state. The formulas are the filter's own, on single numbers.
 """
 
 from typing import NamedTuple
@@ -17,12 +16,10 @@ from ..filtering.beliefs import (
     plus_outer,
     with_point,
 )
-from ..filtering.messages import Message, before_step, dot, rows, times
+from ..filtering.messages import AR, LEVEL, Message, before_step, blurred, rows, shifted, with_value
 from ..filtering.smoother import Site
 
 VAGUE = 1e8  #: the variance of a group's first level
-
-
 NOTHING = Message(Vector(0.0, 0.0, 0.0), Matrix(0.0, 0.0, 0.0, 0.0, 0.0, 0.0))
 
 
@@ -76,9 +73,8 @@ def observed(cohort: Cohort, k: int, t: int, ahead: Message) -> tuple[Message, f
 @inlined
 def with_site(cohort: Cohort, k: int, t: int, right: Message) -> Message:
     """The likelihood with point ``t`` among the later ones."""
-    weight, shown = cohort.sites.weight[k, t], Vector(1.0, 0.0, 1.0)
-    pull = plus(right.vector, weight * cohort.sites.value[k, t], shown)
-    return Message(pull, plus_outer(right.matrix, weight, shown))
+    weight = cohort.sites.weight[k, t]
+    return with_value(right, weight, weight * cohort.sites.value[k, t])
 
 
 @inlined
@@ -87,31 +83,20 @@ def passed_back(cohort: Cohort, k: int, t: int, right: Message) -> Message:
     if cohort.span[t] < 0:
         return NOTHING
     shocks = _shocks(cohort, k, t)
-    right = _blurred(right, Vector(1.0, 0.0, 0.0), shocks.level)
-    right = _blurred(right, Vector(0.0, 0.0, 1.0), shocks.ar)
-    right = _blurred(right, Vector(0.0, 1.0, 0.0), shocks.slope)
+    right = blurred(right, LEVEL, shocks.level)
+    right = blurred(right, AR, shocks.ar)
+    right = blurred(right, Vector(0.0, 1.0, 0.0), shocks.slope)
     return before_step(right, cohort.span[t], cohort.sites.phi[k, t])
-
-
-@inlined
-def _blurred(right: Message, direction: Vector, var: float) -> Message:
-    """With a shock in this direction integrated out."""
-    if var <= 0:
-        return right
-    pull, grip = right
-    row = times(grip, direction)
-    share = var / (1 + var * dot(direction, row))
-    return Message(plus(pull, -share * dot(direction, pull), row), plus_outer(grip, -share, row))
 
 
 @inlined
 def evidence(ahead: Message, right: Message) -> tuple[float, float]:
     """The gradient and the curvature of the log likelihood for one more jump into a point."""
     mean, cov = ahead
-    right = Message(plus(right.vector, -1.0, times(right.matrix, mean)), right.matrix)
+    right = shifted(right, mean)
     for part in range(3):  # integrate out the forecast's error, one part of the state at a time
         row = rows(cov)[part]
         if row[part] > 1e-30:
-            right = _blurred(right, row, 1 / row[part])
+            right = blurred(right, row, 1 / row[part])
             cov = plus_outer(cov, -1 / row[part], row)
     return right.vector.level, max(right.matrix.level, 1e-12)

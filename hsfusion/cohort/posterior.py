@@ -164,7 +164,8 @@ class SharedPosterior(Mapping):
         found = []
         if own := convergence.complaint(self._together.diagnostics):
             found.append(f"{own} of a shared change. Raise draws and warmup")
-        faults = {name: post._complaint for name, post in self.items() if post._complaint}
+        faults = {name: post for name, post in self.items() if post._complaint}
         if faults:
-            found.append(f"in {summary.columns(list(faults))}: {next(iter(faults.values()))}")
+            worst = max(faults.values(), key=lambda x: x._report.unclimbed if x._report else 0)
+            found.append(f"in {summary.columns(list(faults))}: {worst._complaint}")
         return ". Also, ".join(found) or None

@@ -215,7 +215,9 @@ def _warnings(plan: Plan, cautions: dict[str, str]) -> dict[str, str]:
 
 def places(changes: pd.DataFrame) -> pd.DataFrame:
     """Where the changes are, and how likely, as text."""
-    table = changes.filter(["of", "group", "label", "earliest_label", "latest_label"]).apply(shown_labels)
+    table = changes.filter(["of", "group", "label", "earliest_label", "latest_label"]).apply(
+        shown_labels
+    )
     table = table.rename(columns=lambda name: name.removesuffix("_label").replace("label", "at"))
     return table.assign(probability=changes["probability"].map("{:.2f}".format))
 

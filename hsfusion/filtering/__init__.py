@@ -16,6 +16,7 @@ In reading order:
 ``counts``      The same for a count.
 ``jumps``       The prior of a jump.
 ``ladder``      The filter: forward for the likelihood, and backward for draws of the changes.
+``messages``    What later points say of a state.
 ``smoother``    The levels, given the changes.
 ``search``      One model's likeliest parameters and its evidence; then a sample of its parameters.
 ``linear``      The coefficients of seasons and covariates.

@@ -16,9 +16,8 @@ BURST_VAR = 4.0  #: of the change in the noise's log variance at a burst
 #: The least average time between jumps, and that beside drift. More jumps would be noise, or the
 #: drift's long tail, by another name.
 SHORTEST, SHORTEST_DRIFTING = 4.0, 20.0
-#: The log of the prior odds against a part, if it is not 1, and against a season.
+#: The log of the prior odds against a part, if it is not 1.
 COSTS = {"correlated": 1.5, "tails": 2.0, "bends": 2.0}
-SEASON_COST = 3.0
 COUNTS_COST = 1.0  #: more for each part beside counts, or it would take many of their faint steps
 Normals = dict[str, tuple[float, float]]  #: the mean and the sd of each; an sd of 0 fixes one
 

@@ -18,7 +18,9 @@ from .series import Series
 from .smoother import READ, UNSEEN, Marks, joined
 
 FINEST, BUDGET = 16, 40_000  #: the ladder's ``fine`` is the one, or the other over the points
-SMOOTH_POINTS = 500  #: a size that creeps, or a slope that turns, is kept at so many, or every fifth
+SMOOTH_POINTS = (
+    500  #: a size that creeps, or a slope that turns, is kept at so many, or every fifth
+)
 
 
 def sketch(

@@ -33,7 +33,18 @@ from .counts import as_measured, as_rate
 from .jumps import centred, jumped, matched
 from .ladder import BEND, BURST, JUMP
 from .laws import BURST_VAR, Law, Parts
-from .messages import AR, LEVEL, Message, before_step, blurred, dot, nothing, shifted, times, with_value
+from .messages import (
+    AR,
+    LEVEL,
+    Message,
+    before_step,
+    blurred,
+    dot,
+    nothing,
+    shifted,
+    times,
+    with_value,
+)
 from .series import FLAT, Series, value_at
 
 #: Two more kinds of mark: a jump in a gap, of which no data tell; and a point that is only read.
