@@ -28,7 +28,8 @@ def gathered(chains: list[list[Drawn]], n: int, common: float) -> Together:
     draws = [x for chain in chains for x in chain]
     places = [x.position[x.support >= LASTING] for x in draws]
     draw = np.repeat(np.arange(len(draws)), [x.size for x in places])
-    steps = Steps(len(draws), draw, np.concatenate(places), *np.ones((2, draw.size)))
+    at, ones = np.concatenate(places), np.ones(draw.size)
+    steps = Steps(len(draws), draw, at, ones, ones, at, at)
 
     lanes = np.zeros((n, 2, LANES))
     for lane in range(LANES):

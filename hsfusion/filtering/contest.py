@@ -149,7 +149,10 @@ def _readings(target: Target) -> list[Family]:
 
     regular = {"size": size - 0.3, "rest": 0.0, "spread": -3.5, "any_size": -2.0, "outliers": -4.0}
     habits = {"back": 2.0}, {"onward": 1.5, "back": -3.0}
-    many = [usual | regular | x | {"jumps": log_n - gap} for x in habits for gap in (1, 2.5)]
+    paces = [{"jumps": log_n - gap} for gap in (1, 2.5)]
+    large = math.log1p(np.quantile(abs(np.diff(y, prepend=y[0])), 0.85) / math.exp(size / 2 - 0.3))
+    paces += [{"jumps": log_n - 0.5, "size": size - 0.6, "floor": large - 0.15, "rest": 2.5}]
+    many = [usual | regular | habit | pace for habit in habits for pace in paces]
     many += [usual | {"size": size - 0.3, "jumps": log_n - 2.5, "rest": -4.0, "any_size": 1.0}]
 
     brief = usual | {"size": size - 0.3, "jumps": 2.2, "rest": -5.0, "back": 1.0, "outliers": -3.0}
