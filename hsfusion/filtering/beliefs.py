@@ -194,6 +194,12 @@ def first_belief(law: Law, series: Series, step: Step, size: Lanes, level: Norma
 
 
 @inlined
+def turn_var(x: Belief, law: Law, step: Step) -> Lanes:
+    """The variance of a smooth trend's change of slope. A steeper one may turn faster."""
+    return (law.turn + law.growth * x.mean.slope * x.mean.slope) * step.span
+
+
+@inlined
 def changed(x: Belief, slope_var: Lanes, log_size_var: Lanes) -> Belief:
     """After a change of the slope and of the noise's size, with these variances."""
     cov = plus_diagonal(x.cov, 0.0, slope_var, 0.0)

@@ -173,6 +173,9 @@ def _readings(target: Target) -> list[Family]:
     smooth |= {"jumps": 0.0}
     turning = [smooth | {"drift": -6.0, "turn": about_line - x} for x in (1, 5, 9, 13)]
     turning += [smooth | {"size": size + 0.65, "drift": 3.0, "turn": -x} for x in (4, 12)]
+    quiet = min(_log_size(y, 2), _log_size(y[::-1], 2))
+    steep = smooth | {"size": quiet, "drift": -6.0, "turn": quiet - 9}
+    turning += [steep | {"growth": x} for x in (-7.0, -4.0)]
     kinks = [about_line - x for x in (-1, 2, 6, 10)]
     bent = [
         smooth | {"kink": x, "slope": np.logaddexp(smooth["slope"], x), "bends": bends}

@@ -27,6 +27,7 @@ from .beliefs import (
     step_into,
     surprise,
     taught,
+    turn_var,
     weighed,
 )
 from .counts import counted, vague_jump
@@ -141,7 +142,7 @@ def forward(
                     own, weight = read(beliefs, j, Belief), read(weights, j)
                     if parts.creep or parts.bursts:
                         size = exp(own.log_size.mean) + step.least
-                    own = changed(own, law.turn * step.span, law.creep * min(step.span, 1.0))
+                    own = changed(own, turn_var(own, law, step), law.creep * min(step.span, 1.0))
                     own = moved(own, step, size)
                     miss = surprise(own, y)
 

@@ -71,7 +71,12 @@ def default_priors(parts: Parts, extent: float) -> Normals:
         },
         # Small jumps would imitate drift, and jumps in one direction its skewed steps.
         "drift": {"drift": (-1.5, 1 + log_n / 6), "floor": (1.6, 0.4), "onward": (0.0, 0.0)},
-        "trend": {"slope": (-log_n - 1, 4.0), "turn": (-2 * log_n, 4.0)},  # variances
+        # Variances. That of a turn may grow with the slope's square, as in growth or decay.
+        "trend": {
+            "slope": (-log_n - 1, 4.0),
+            "turn": (-2 * log_n, 4.0),
+            "growth": (-log_n - 3, 2.5),
+        },
         "bends": {
             "bends": (0.3, 1.0),
             "kink": (-log_n, 3.0),
@@ -137,6 +142,7 @@ class Law(NamedTuple):
     slope: Lanes
     turn: Lanes
     kink: Lanes
+    growth: Lanes  #: the variance of that change in a step, over the slope's square
     bend: Lanes  #: the probability in a typical step
     # The kind of noise.
     wild: Lanes  #: the probability of an outlier
@@ -202,6 +208,7 @@ def law_of(point: dict[str, Floats], extent: float, counts: bool = False) -> Law
         slope=odds["slope"],
         turn=odds["turn"],
         kink=odds["kink"],
+        growth=share(odds["growth"], 0.25),
         bend=share(odds["bends"] / extent, 0.1),
         wild=share(odds["outliers"] / extent, 0.25),
         tail=share(odds["tail"], 0.4),

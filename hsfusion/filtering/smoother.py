@@ -27,6 +27,7 @@ from .beliefs import (
     step_into,
     surprise,
     taught,
+    turn_var,
     weighed,
 )
 from .counts import as_measured, as_rate
@@ -247,7 +248,7 @@ def follow(
                 out.marked[t] |= marks.kind[k] != READ
                 k += 1
 
-            slope_var = law.turn * step.span + law.kink * read(here, BEND)
+            slope_var = turn_var(x, law, step) + law.kink * read(here, BEND)
             log_size_var = law.creep * min(step.span, 1.0) + BURST_VAR * read(here, BURST)
             jump = Normal(zero, zero)
             if t == start:
