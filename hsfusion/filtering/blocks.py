@@ -19,7 +19,7 @@ from ..model.counts import stabilised
 from .laws import Normals
 from .linear import Coefficients
 from .problem import Problem, with_counts
-from .series import Series
+from .series import TIED, Series
 
 BLOCKS = 100  #: where no change is suggested
 WORTHWHILE = 3  #: times fewer blocks than points
@@ -48,7 +48,7 @@ def as_blocks(problem: Problem, outliers: bool) -> Blocks | None:
     series = problem.series
     y, w, n, counted = series.y, series.w, series.y.size, series.counts.size
     seen = np.flatnonzero(w)
-    if seen.size < WORTHWHILE * BLOCKS or series.least.max() > 0.05:
+    if seen.size < WORTHWHILE * BLOCKS or series.least.max() > TIED:
         return None
     if counted:
         if problem.design or seen.size < FEWEST_COUNTS:

@@ -26,7 +26,7 @@ from .laws import Parts, named_priors
 from .linear import Coefficients
 from .problem import Problem, pose, with_tame_starts
 from .search import Peak, Space, Target, climb
-from .series import with_lanes_alike
+from .series import TIED, with_lanes_alike
 
 LEAST_SHARE = 0.04  #: of the draws; a model with less gets none
 CLEAR = 0.85  #: the share that steps need on the averages of blocks, to be the only model
@@ -133,6 +133,8 @@ def _explore(plan: Plan, problem: Problem, crew: Crew, quick: bool = False) -> l
         problem = problem._replace(series=with_tame_starts(problem.series))
     series = with_lanes_alike(problem.series.observed())
     named = named_priors(plan.prior, problem.units)
+    if series.least.mean() > TIED:  # there, like values in a row are no sign of a pulse
+        named["brief"] = -math.inf, 0.0
     target = Target(series, series.extent, named, crew.tick, problem.guess.size)
     if quick and (found := _on_blocks(problem, target, parts, crew)) and as_steps(plan, found):
         return found

@@ -11,6 +11,7 @@ from ..model.plan import LONGEST_HOLE
 
 #: A variance that stands for a flat prior, over the noise's. A larger one would cost digits.
 FLAT = 1e4
+TIED = 0.05  #: ties are common if they leave the noise at least this share of its rough variance
 AROUND = 21  #: the steps between neighbours from which the resolution at a point is read
 
 
