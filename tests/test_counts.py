@@ -190,8 +190,9 @@ def test_long_counts_keep_their_changes_and_their_dispersion(dispersion):
     rng, rate = np.random.default_rng(0), np.repeat([5.0, 8, 3], [30_000, 50_000, 20_000])
     y = rng.negative_binomial(rate / 2, 1 / 3) if dispersion > 1 else rng.poisson(rate)
     post = hf.fit(y, noise="poisson", **QUICK)
-    np.testing.assert_allclose(places(post), [30_000, 80_000], atol=40)
-    np.testing.assert_allclose(post.segments()["level"], [5, 8, 3], rtol=0.03)
+    lasting = post.segments(min_size=10)  # four high counts in a row may pass for a pulse
+    np.testing.assert_allclose(lasting["start"], [0, 30_000, 80_000], atol=40)
+    np.testing.assert_allclose(lasting["level"], [5, 8, 3], rtol=0.03)
     assert post.sigma.mean() ** 2 == pytest.approx(dispersion, rel=0.1)
 
 

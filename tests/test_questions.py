@@ -97,6 +97,7 @@ def test_counts_windows_and_sizes_are_those_of_the_draws():
     count = post.change_count(3)
     assert count.max() < 0.9
     expected = np.bincount(large.sum(axis=1), minlength=count.size) / len(draws)
+    count = count.reindex(range(expected.size), fill_value=0.0)
     np.testing.assert_allclose(count, expected, atol=0.03)  # slight steps move their neighbours
     for first, last in [(30, 30), (31, 59), (55, 65), (91, 119)]:
         expected = large[:, first : last + 1].any(axis=1).mean()

@@ -77,7 +77,7 @@ def test_a_lone_wild_value_is_an_outlier_and_not_a_segment(place, size):
 
 def test_two_deep_bins_do_not_hide_a_long_gain():
     y = noisy([0, 0.5, 0], [600, 850, 550], 0.25)
-    y[1000:1002] = -20
+    y[1000:1002] = -20, -14  # were they alike, they would be a brief segment
     post = hf.fit(y, noise="student", seed=0)
     np.testing.assert_allclose(positions(post), [600, 1450], atol=5)
     assert post.to_frame()["outlier"][1000:1002].all()

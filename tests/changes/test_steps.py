@@ -5,7 +5,7 @@ import pytest
 
 import hsfusion as hf
 from hsfusion._step_fit import project
-from hsfusion.changes.steps import Steps, lasting, sampled
+from hsfusion.changes.steps import Steps, gradual, lasting, sampled
 from hsfusion.model.draws import Jumps
 from hsfusion.simulation import simulate
 
@@ -16,7 +16,8 @@ def steps_of(curves, bounds):
     rise = np.diff(curves, prepend=0)
     rise[:, bounds[:-1]] = 0
     curve, position = np.nonzero(rise)
-    return Steps(len(curves), curve, position, rise[curve, position], rise[curve, position])
+    size = rise[curve, position]
+    return Steps(len(curves), curve, position, size, size, position, position)
 
 
 @pytest.mark.parametrize(
@@ -42,15 +43,31 @@ def test_projecting_the_segments_is_projecting_the_points():
         np.testing.assert_allclose(kept.size[kept.curve == row], size)
 
 
-def test_on_a_drifting_level_a_run_of_jumps_is_a_slope():
+@pytest.mark.parametrize("drifting", [False, True])
+def test_a_long_run_of_jumps_is_a_slope(drifting):
     rise = np.random.default_rng(0).normal(0, 0.1, 100)
     position = np.append(20, np.arange(50, 80))
     rise[position] += 5
-    level, twice = np.cumsum(rise), np.tile(position, 2)
-    # Two draws with the same jumps, of which only the first drifts.
-    jumps = Jumps(np.repeat([0, 1], 31), twice, rise[twice], level[twice], np.array([True, False]))
-    steps = sampled(jumps, level, 1.0, np.ones(100), np.array([0, 100]), np.asarray, np.ones(100))
-    assert steps.position.tolist() == [20, *position]
+    level, bounds = np.cumsum(rise), np.array([0, 100])
+    jumps = Jumps(0 * position, position, rise[position], level[position], np.array([drifting]))
+    steps, moves = sampled(jumps, level, 1.0, np.ones(100), bounds, np.asarray, np.ones(100))
+    assert steps.position.tolist() == [20] and moves.all()
+
+
+@pytest.mark.parametrize(
+    ("places", "sizes", "spans"),
+    [
+        ([50, 51, 52], [5, 5, 5], [(50, 51, 52)]),
+        ([50, 53], [2, 2], [(50, 50, 53)]),  # a line would fit that tread nearly as well
+        ([50, 53], [9, 9], [(50, 50, 50), (53, 53, 53)]),
+        ([50, 51], [5, -5], [(50, 50, 50), (51, 51, 51)]),
+    ],
+)
+def test_steps_in_one_direction_are_one_unless_a_tread_shows(places, sizes, spans):
+    bounds, rise = np.array([0, 100]), np.bincount(places, sizes, 100)
+    steps, slow = gradual(steps_of(rise.cumsum()[None], bounds), np.ones(100), bounds)
+    assert list(zip(steps.first, steps.position, steps.last, strict=True)) == spans
+    assert steps.size.sum() == sum(sizes) and not slow.any()
 
 
 def test_edge_probabilities_are_calibrated():

@@ -14,7 +14,7 @@ def changes(draws, w=None, bounds=(0, N)):
     curve = np.repeat(np.arange(len(draws)), [len(draw) for draw in draws])
     places = np.concatenate(draws).astype(int)
     size = np.sign(places).astype(float)
-    steps = Steps(len(draws), curve, abs(places), size, 3 * size)
+    steps = Steps(len(draws), curve, abs(places), size, 3 * size, abs(places), abs(places))
     return gather(steps, np.ones(N) if w is None else w, np.array(bounds))
 
 

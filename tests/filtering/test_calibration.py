@@ -11,6 +11,7 @@ import pytest
 from scipy.special import expit
 
 import hsfusion as hf
+from hsfusion.filtering.jumps import BRIEF, LOOSE, NEXT_MEAN, NEXT_SD
 from hsfusion.filtering.laws import Parts, default_priors, law_of
 
 N, WINDOW, SERIES = 120, 10, 200
@@ -26,7 +27,17 @@ def from_the_prior(rng, drift):
     jumps, last, age = np.zeros(N), 0.0, 0
     for t in range(1, N):
         age += 1
-        if rng.random() < law.hazard * expit(6 * np.log(age / law.rest)):
+        going_on = law.gradual * (age == 1) * bool(last)
+        undoing = law.brief * bool(last) * expit(6 * np.log(age / BRIEF)) * BRIEF / age**2
+        new = law.hazard * expit(6 * np.log(age / law.rest)) * (1 - going_on)
+        kind = np.searchsorted(np.cumsum([going_on, undoing, new]), rng.random())
+        if kind == 0 and rng.random() < LOOSE:
+            last = np.sign(last) * abs(rng.normal(0, law.floor / rng.random()))
+        elif kind == 0:
+            last *= rng.normal(NEXT_MEAN, NEXT_SD)
+        elif kind == 1:
+            last = -last
+        elif kind == 2:
             if last and rng.random() < law.back:
                 last = -last
             elif rng.random() < law.any_size:
@@ -34,6 +45,7 @@ def from_the_prior(rng, drift):
             else:
                 sign = 1 if rng.random() < (1 + law.onward * np.sign(last)) / 2 else -1
                 last = law.floor * rng.normal(sign, law.spread**0.5)
+        if kind < 3:
             jumps[t], age = last, 0
     size = np.exp(law.log_size / 2)
     level = size * np.cumsum(jumps + rng.normal(0, law.drift**0.5, N))
@@ -47,10 +59,8 @@ def study(drift):
     for _ in range(SERIES):
         y, level, jumped = from_the_prior(rng, drift)
         post = hf.fit(y, drift=drift, seed=rng, **OPTIONS)
-        expected = np.append(0, post.change_probability).reshape(-1, WINDOW).sum(axis=1)
-        if drift:  # there a jump that does not stand out from the drift is no change
-            drawn = post._draws.jumps.position // WINDOW
-            expected = np.bincount(drawn, minlength=N // WINDOW) / OPTIONS["draws"]
+        drawn = post._draws.jumps.position // WINDOW  # all, and not just those that count
+        expected = np.bincount(drawn, minlength=N // WINDOW) / OPTIONS["draws"]
         rows.append((expected, jumped.reshape(-1, WINDOW).sum(axis=1), post.theta[0], level))
     return [np.array(x) for x in zip(*rows, strict=True)]
 

@@ -1,6 +1,5 @@
 """After a close call the draws are shared among the readings. All data are simulated."""
 
-import re
 from functools import cache
 
 import numba
@@ -22,9 +21,8 @@ DOUBTFUL = {
 
 
 def shares(post):
-    """Of the draws, as the summary of a close call gives them."""
-    line = re.search("Model:.*", repr(post))[0]
-    return [int(x) / 100 for x in re.findall(r"(\d+)% from", line)] if "close" in line else []
+    """Of the draws, if the summary speaks of a close call."""
+    return post.diagnostics(models=True)["share"].tolist() if "a close call" in repr(post) else []
 
 
 @cache

@@ -97,6 +97,7 @@ def wild_walk(rng):
     return rng.normal(0, LOUD).cumsum() + 12 * (T >= 100)
 
 
+SPIKES = np.bincount([40, 100, 101, 350], [30, 30, 20, 30], T.size)
 #: Each with its changes, and how far from those a change may be placed.
 SERIES = {
     "growth": (
@@ -106,7 +107,7 @@ SERIES = {
     ),
     "log-normal": (lambda rng: rng.lognormal(np.where(T < 200, 0.3, 1.3), 0.6), [200], 10),
     "sawtooth with spikes": (
-        lambda rng: rng.normal(-0.3 * (T % 150) - 30 * np.isin(T, [40, 100, 101, 350]), 0.5),
+        lambda rng: rng.normal(-0.3 * (T % 150) - SPIKES, 0.5),
         [150, 300],
         0,
     ),
