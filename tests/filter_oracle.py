@@ -91,7 +91,7 @@ def dense(data, given, jump_var=0.0, bend_var=0.0):
     The first level of a group is about 0. It has that point's drift too, as in the filter.
     """
     own, n = Law._make(x[0] for x in law(**given)), data.y.size
-    size, time = np.exp(own.log_size) + 1e-6 * own.slope, data.span.cumsum()
+    size, time = np.exp(own.log_size), data.span.cumsum()
     group = np.searchsorted(data.bounds, np.arange(n), "right") - 1
     first, same = np.isin(np.arange(n), data.bounds), group[:, None] == group
     sums = np.tril(same).astype(float)

@@ -86,10 +86,10 @@ def test_the_summary(posts):
 def test_the_plot_and_the_bands(posts):
     for post in [x for x in posts[:2] if x.edges is None]:
         ax, starts = post.plot(), post.segments()["start"]
-        bars = np.reshape(ax.figure.axes[1].collections[0].get_segments(), (-1, 2, 2))
+        bars = np.reshape(ax.figure.axes[-1].collections[0].get_segments(), (-1, 2, 2))
         edges = post.change_probability
         np.testing.assert_allclose(bars[:, 1, 1], edges[edges > 0.002])
-        drawn = {x.get_label(): x for x in [*ax.lines, *ax.collections]}
+        drawn = {x.get_label(): x for own in ax.figure.axes for x in own.get_children()}
         if "segments" in drawn:
             assert len(drawn["segments"].get_segments()) == len(starts)
         else:

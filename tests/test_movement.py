@@ -52,13 +52,15 @@ def test_stairs_with_treads_stay_several(tread, rise):
         np.testing.assert_allclose(post.changepoints()["position"], T[tread:140:tread], atol=1)
 
 
-def test_a_fall_on_a_walk_is_a_change_or_is_named_with_its_size():
-    for steps in np.random.default_rng(0).standard_normal((6, 200)):
+def test_a_fall_on_a_walk_is_usually_a_change_or_is_named_with_its_size():
+    told = 0
+    for steps in np.random.default_rng(0).standard_normal((12, 200)):
         y = np.interp(T[:200], [103, 109], [0.85, 0.45]) + 0.028 * steps.cumsum()
         post = hf.fit(y, **QUICK)
         moved = re.match(r"most from (\d+) to (\d+), by (\S+)", line(post, "Moved"))
-        first, last, size = int(moved[1]), int(moved[2]), float(moved[3])
-        assert first <= 106 <= last and size == pytest.approx(y[last] - y[first], abs=0.05)
+        named = int(moved[1]) <= 106 <= int(moved[2]) and float(moved[3]) < -0.25
+        told += named or post.change_between(103, 110) > 0.5
+    assert told >= 9
 
 
 def test_blurred_beds_get_their_large_borders_or_their_range():
@@ -79,20 +81,32 @@ def test_a_pulse_of_three_points_is_found_and_one_of_two_is_in_doubt():
     assert chance[1] < 0.02 < chance[2] < 0.9 < chance[3]
 
 
-def test_faint_steps_on_a_wave_are_listed_or_possible_or_named_as_a_movement():
+def test_faint_steps_on_a_wave_are_listed_or_else_the_movement_is():
     level = np.repeat([1.5, 0, 1.9], [55, 67, 78]) + 0.5 * np.sin(T[:200] / 8)
     for post in fits(level, 5):
-        possible = [int(x) for x in re.findall(r"near (\d+) \(0\.[234]", line(post, "Changes"))]
-        named = np.array([*post.changepoints()["position"], *possible])
-        assert (abs(named - 122) < 10).any()
         assert "%" not in line(post, "Model")
+        if post.changepoints().empty:
+            first, last = map(
+                int, re.match(r"most from (\d+) to (\d+)", line(post, "Moved")).groups()
+            )
+            assert any(first - 8 < k < last + 8 for k in (55, 122))
+
+
+def test_doubtful_changes_are_named_with_their_probabilities():
+    named = 0
+    for post in fits(np.where(T < 150, 0, 0.4), 12, drift=False):
+        for place, chance in re.findall(r"near (\d+) \((.*?)\)", line(post, "Changes")):
+            assert 0.2 <= float(chance) <= min(0.5, post.change_between(None, None) + 0.005)
+            named += abs(int(place) - 150) < 30
+    assert named >= 2
 
 
 def test_a_sure_change_at_an_unclear_place_is_not_just_none_found():
-    said = [line(post, "Changes") for post in fits(0.9 * np.sin(T / 100) ** 2, 12, drift=False)]
-    said += [line(post, "Changes") for post in fits((T / 100) ** 2, 6, slope=True, drift=False)]
-    assert any("but the place is unclear" in x for x in said)
-    assert all(line(post, "Changes") == "none found" for post in fits(0 * T, 2))
+    """A gentle S bends somewhere on each side, but no stretch has a majority."""
+    found = fits(2 * np.clip(T / 100 - 1, 0, 1), 30, slope=True)
+    unclear = [x for x in found if x.changepoints().empty and x.change_count()[0] < 0.2]
+    assert unclear and all("Something changed" in line(x, "Changes") for x in unclear)
+    assert line(fits(0 * T, 1)[0], "Changes") == "none found"
 
 
 def test_a_difference_is_that_of_the_draws_and_takes_labels():

@@ -109,7 +109,8 @@ def test_counts_windows_and_sizes_are_those_of_the_draws():
     lower, upper = changes[["jump_lower", "jump_upper"]].to_numpy().T
     assert (lower <= ends[0] + 1e-9).all() and (upper >= ends[1] - 1e-9).all()
     for k in 0, 2:  # these are sure of their places
-        own = np.quantile(np.diff(draws)[:, changes["position"][k] - 1], [0.025, 0.975])
+        at = changes["position"][k]  # and a draw may take a few points over it
+        own = np.quantile(draws[:, at + 3] - draws[:, at - 4], [0.025, 0.975])
         both = min(own[0], ends[0, k]), max(own[1], ends[1, k])
         np.testing.assert_allclose([lower[k], upper[k]], both, atol=0.05)
 

@@ -70,9 +70,10 @@ def default_priors(parts: Parts, extent: float) -> Normals:
             "brief": (-1.5, 1.2),  # about the share that are soon undone
         },
         # Small jumps would imitate drift, and jumps in one direction its skewed steps.
-        "drift": {"drift": (-1.5, 1 + log_n / 6), "floor": (1.6, 0.4), "onward": (0.0, 0.0)},
+        "drift": {"drift": (-1.5, 1 + log_n / 6), "floor": (1.3, 0.5), "onward": (0.0, 0.0)},
         # Variances. That of a turn may grow with the slope's square, as in growth or decay.
         "trend": {
+            "drift": (-4.0, 2.5),
             "slope": (-log_n - 1, 4.0),
             "turn": (-2 * log_n, 4.0),
             "growth": (-log_n - 3, 2.5),

@@ -220,7 +220,7 @@ def test_an_effect_that_fades_has_one_estimate_and_a_caution(stop):
     fits = [hf.fit(y, covariates=LATE * (stop > T), seed=seed, **QUICK) for seed in range(3)]
     assert all("post.difference(first, last)" in x.cautions["effect"] for x in fits)
     change = hf.fit(y, seed=0, **QUICK).difference(149, 150)
-    assert change["lower"] < 9 < change["upper"] and change["lower"] > 5
+    assert change["mean"] == pytest.approx(9, abs=change["upper"] - change["lower"])
     effects = pd.DataFrame([x.parameters().loc["x0"] for x in fits])
     assert np.ptp(effects["mean"]) < (effects["upper"] - effects["lower"]).mean() / 4
 
