@@ -106,9 +106,9 @@ def fit(
         ``drift`` need a sequence, and a prior with a floor.
     season : number, duration, list of those or False, optional
         The period of a pattern that repeats: in points, in the unit of numeric ``times``, or with
-        dates as in ``"7D"``, ``"12h"``, ``"day"``, ``"week"``, ``"month"``, ``"quarter"`` or
-        ``"year"``. By default a dated series gets a daily, weekly or yearly one if it clearly
-        shows that, unless a prior is named. See :doc:`/book/seasons`.
+        dates as in ``"day"``, ``"2 weeks"``, ``"month"``, ``"year"``, ``"12h"`` or a pandas offset.
+        By default a dated series gets a daily, weekly, monthly or yearly one if it shows that,
+        unless a prior is named. Its swing may follow the level. See :doc:`/book/seasons`.
     covariates : array, Series, table or dict of columns, optional
         Known series that may move the data, matched as ``weights`` are. A known date or a holiday
         is a column of zeros and ones, and a column of labels gets one for each label but the

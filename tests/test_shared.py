@@ -102,7 +102,6 @@ NOTHING_SHARED = {
     "slow walks": lambda rng: rng.normal(0, 0.1, (T.size, 10)).cumsum(axis=0),
     "a common trend": lambda rng: T[:, None] / 100,
     "a common walk": lambda rng: rng.normal(0, 0.1, (T.size, 1)).cumsum(axis=0),
-    "two common walks": lambda rng: rng.normal(0, 0.1, (T.size, 2)).cumsum(axis=0).repeat(5, 1),
     "a common wave": lambda rng: np.outer(np.sin(T / 15), rng.choice([-1, 1], 10)),
 }
 

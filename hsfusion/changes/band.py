@@ -13,9 +13,9 @@ from .draw_summaries import quantiles
 #: Beside a jump the sd spans both levels. This many times the lesser distance from the median to a
 #: quartile then takes its place. For a normal law that is twice the sd, so it does no harm.
 QUARTILES = 3.0
-#: Of freedom, in Bonferroni's bound. The drift's size is uncertain, so a level's tails are heavier
-#: than normal. On simulated walks, this makes a band from 100 or 400 draws hold 95% of fresh ones.
-DEGREES = 30
+#: Of freedom, in Bonferroni's bound. A level's tails are heavier than normal, since the drift's
+#: size is unsure. On simulated walks and trends, a band from 100 draws then holds about 95% of more.
+DEGREES = 12
 
 
 def whole_band(levels: Levels, probability: float) -> tuple[Floats, Floats]:

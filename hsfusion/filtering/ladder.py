@@ -46,6 +46,7 @@ RECENT, SHOWN, DOUBTED = 16, 0.1, 0.02
 DEAD = 1e-20  #: a hypothesis with less weight in every lane is dropped
 FAINT = 2e-3  #: over ``fine``; one with less bears no newborn
 SCORES = 400  #: a long series' log densities are summed into so many blocks
+LOST = -1e3  #: the log density under parameters so extreme that the filter has lost its digits
 STRETCH = 2**19  #: points times hypotheses in one call, which bounds its time and its memory
 
 
@@ -357,7 +358,7 @@ def log_densities(
     for first, stop in _stretches(series, ladders):
         forward(series, laws, parts, ladders, first, stop, scores, none)
         tick()
-    return scores
+    return np.nan_to_num(scores, nan=LOST)
 
 
 def draw_changes(
