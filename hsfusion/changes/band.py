@@ -14,7 +14,7 @@ from .draw_summaries import quantiles
 #: quartile then takes its place. For a normal law that is twice the sd, so it does no harm.
 QUARTILES = 3.0
 #: Of freedom, in Bonferroni's bound. A level's tails are heavier than normal, since the drift's
-#: size is unsure. On simulated walks and trends, a band from 100 draws then holds about 95% of more.
+#: size is unsure. On simulated walks and trends, a band from 100 draws then holds about 95%.
 DEGREES = 12
 
 
