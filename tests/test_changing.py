@@ -62,3 +62,12 @@ def test_data_without_noise(y):
     post = hf.fit(y, noise="changing", **QUICK)
     assert np.isfinite(post.to_frame().to_numpy(float)).all()
     np.testing.assert_allclose(post.mean, y, atol=1e-3 if len(y) > 2 else 0.9)
+
+
+@pytest.mark.parametrize("sd", [(0.5, 2), (2, 0.5)])
+def test_a_large_step_is_sure_where_the_noise_changes_too(sd):
+    """A burst must not follow a jump that is in doubt, or some draws would have the burst alone."""
+    ys = np.random.default_rng(0).normal(np.repeat([0, 10], 60), np.repeat(sd, 60), (8, 120))
+    fits = [hf.fit(y, chains=1, draws=400, seed=0, check=False) for y in ys]
+    assert np.median([post.change_between(58, 63) for post in fits]) > 0.98
+    assert np.median([post.sd[70:].mean() for post in fits]) < 3 * sd[1] / 60**0.5

@@ -19,9 +19,9 @@ BRIEF = 3.0  #: typical steps, from which a segment can be told from outliers in
 #: The mean and the sd of a gradual change's next jump, over its last one; and the share of such
 #: jumps that keep only the direction.
 NEXT_MEAN, NEXT_SD, LOOSE = 0.85, 0.35, 0.2
-#: Of a usual jump's square. One point can make a return look certain, and if jumps of any size are
-#: common, so much variance is left for the later points to correct that.
-SLACK = 0.15
+#: Of the noise's variance. One point can make a return look certain, and if jumps of any size are
+#: common, so much is left for the later points to correct that.
+SLACK = 1.5
 
 
 class Hazards(NamedTuple):
@@ -125,7 +125,7 @@ def matched(x: Belief, law: Law, step: Step, size: Lanes, miss: Normal) -> Norma
     above = log(slab(x, law, step, size, miss.mean + nudge, var))
     score = (below - above) / (2 * nudge)
     total = var / at_least(4 * (2 * middle - below - above), 1 / FLAT)
-    total = at_least(total, var + SLACK * law.any_size * (1 - law.back) * usual_sq(law, step, size))
+    total = at_least(total, var + SLACK * law.any_size * (1 - law.back) * size)
     return Normal(miss.mean - score * total, total - var)
 
 

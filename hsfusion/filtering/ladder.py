@@ -240,8 +240,10 @@ def _bear(
     law, bends = read(laws, 0, Law), kinds[k] == BEND
     chance = within(law.bend if bends else law.burst, span)
     x, total = read(beliefs, 0, Belief), 0 * chance
-    sure = _sure_of_recent(ladders, 1, alive.size, age)
+    sure = total
     for j in range(alive.size):
+        if j % rungs == 0:
+            sure = _sure_of_recent(ladders, j + 1, j + rungs, age)
         weight = 0 * chance
         if alive[j] and _passes(weights, j, FAINT / fine):
             weight = read(weights, j)
