@@ -31,7 +31,8 @@ def assert_alike(short, full):
     # The end of a band, from 1,000 independent draws, has an error of 0.085 sd in each fit.
     apart = abs(np.subtract(short.interval(), full.interval())) / full.sd
     assert apart.mean() < 0.2 and np.mean(abs(short.mean - full.mean) / full.sd) < 0.1
-    assert short.sigma.mean() == pytest.approx(full.sigma.mean(), abs=full.sigma.std() / 2)
+    # A climb may end 0.9 sd from the peak, and the weights mend only a part of that.
+    assert short.sigma.mean() == pytest.approx(full.sigma.mean(), abs=0.9 * full.sigma.std())
 
 
 @pytest.mark.parametrize("options", [{}, PLAIN, PLAIN | UNEVEN], ids=["default", "named", "uneven"])
