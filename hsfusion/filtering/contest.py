@@ -22,7 +22,11 @@ WIDE, WIDE_A_POINT = 8.0, 0.03
 NARROW = 2.5  #: and a variant of the leader if it trails that by less than this
 CLOSE = 4.0  #: a rival that trails by less is fitted again with the leader's noise
 CROWD, FAINT = 5, 1.2  #: so many jumps, with a log floor under this, may be something else
+APART = 500  #: points; jumps that are farther apart on average are no crowd
 NOISE = "outliers", "tails", "creep", "bursts"  #: the parts that say what kind of noise it is
+#: A long series is first searched in an excerpt, which has so many points or one in so many.
+LONG, EXCERPT, SHARE = 4000, 1200, 8
+PEAKS = 3  #: of the excerpt's, which then serve as starts
 
 Start = tuple[Parts, Point]
 Family = tuple[Parts, list[Point]]  #: starts of which only the best is climbed
@@ -38,23 +42,30 @@ def contest(target: Target, held: dict[str, bool], crew: Crew) -> list[Peak]:
 
     ``held`` switches some parts on or off, and ``changing`` there asks for either kind of that.
     """
-    field = _Field(target, held, crew)
-    # 1. Scout a few starts for each way of reading the series. Climb the best, then its rivals.
-    starts = field.scout(_readings(target))
-    bar = starts[0][0] - WIDE - WIDE_A_POINT * target.series.y.size
-    field.climb(start for _, start in starts[:1])
-    field.climb(start for height, start in starts[1:] if height > bar)
+    field, n = _Field(target, held, crew), target.series.y.size
+    # 1. Scout a few starts for each way of reading the series, and an excerpt's peaks if it is
+    # long. Climb the best, and then its rivals. If it needs no rough noise, nor do they.
+    families = _readings(target)
+    if n > LONG:
+        excerpt = target._replace(series=target.series.excerpt(max(n // SHARE, EXCERPT)))
+        families += [(x.parts, [x.point]) for x in contest(excerpt, held, crew)[:PEAKS]]
+    starts = field.scout(families)
+    parts, point = starts[0][1]
+    noises = [(x, [point]) for x in _plainer(parts)]
+    field.climb(start for _, start in field.scout(noises, fresh=True)[:1])
+    field.calm()
+    bar = starts[0][0] - WIDE - WIDE_A_POINT * min(n, EXCERPT)
+    rivals = [(x, [point]) for height, (x, point) in starts[1:] if height > bar]
+    if not (field.leader.parts.changing or field.leader.parts.tails):
+        rivals = [(_plainer(x)[-1], points) for x, points in rivals]
+    field.climb_all(rivals, fresh=n > LONG)
 
     # 2. Scout the leader with a part more or less, until none of those takes the lead.
     leader = None
     while leader is not field.leader:
+        field.calm()
         leader = field.leader
-        # Where the size may change, its parameter is no guide to a steady one. So climb anyway.
-        steady = leader.parts._replace(creep=False, bursts=False)
-        plain = [(x, [leader.point]) for x in (steady, steady._replace(tails=False))]
-        if leader.parts.changing:
-            field.climb((parts, points[0]) for parts, points in field.allowed(plain, fresh=True))
-        field.climb((x, points[0]) for x, points in field.allowed(_instead(leader), fresh=True))
+        field.climb_all(_instead(leader), fresh=True)
         if field.leader is not leader:
             continue
         starts = field.scout(_variants(leader), fresh=True)
@@ -99,6 +110,17 @@ class _Field:
             if peak.score >= self.peaks.get(peak.parts, peak).score:
                 self.peaks[peak.parts] = peak
 
+    def climb_all(self, families: list[Family], fresh: bool) -> None:
+        """From the first start of each that is allowed."""
+        self.climb((parts, points[0]) for parts, points in self.allowed(families, fresh))
+
+    def calm(self) -> None:
+        """Try the leader with steady noise. Where the size may change, its parameter is no guide
+        to a steady one, so a scout would not do."""
+        parts, point = self.leader.parts, self.leader.point
+        steady = [(x, [point]) for x in _plainer(parts) if parts.changing and not x.changing]
+        self.climb_all(steady, fresh=True)
+
     def allowed(self, families: list[Family], fresh: bool) -> list[Family]:
         """With the parts that the options hold. ``fresh`` ones are of models without a peak."""
         found, seen = [], set(self.peaks) if fresh else set()
@@ -133,6 +155,12 @@ class _Field:
             start = space.parts, points[own.argmax()]
             best.append((own.max() - space.parts.cost, start))
         return sorted(best, key=lambda x: -x[0])
+
+
+def _plainer(parts: Parts) -> list[Parts]:
+    """The model as it is, and without its tails, its changing size, or both."""
+    steady = parts._replace(creep=False, bursts=False)
+    return [x._replace(tails=tails) for x in (parts, steady) for tails in (parts.tails, False)]
 
 
 def _readings(target: Target) -> list[Family]:
@@ -196,11 +224,17 @@ def _readings(target: Target) -> list[Family]:
 
 
 def _instead(leader: Peak) -> list[Family]:
-    """Drift or slow noise in place of a crowd of faint jumps. Those peaks are too far to scout."""
+    """A trend in place of a crowd of bends, or else drift or slow noise in place of a crowd of
+    faint jumps. Those peaks are too far to scout."""
     parts, point, jumps = leader.parts, leader.point, leader.jumps
-    if jumps < CROWD or point["floor"] > FAINT:
+    extent = leader.space.target.extent
+    if parts.bends and point["bends"] > math.log(CROWD):
+        turn = point["kink"] + point["bends"] - math.log(extent)
+        smooth = parts._replace(bends=False, drift=True, trend=True)
+        return [(smooth, [point | {"turn": turn, "drift": -6.0}])]
+    if jumps < max(CROWD, extent / APART) or point["floor"] > FAINT:
         return []
-    step = math.log(jumps / leader.space.target.extent) + 2 * point["floor"]  # its log variance
+    step = math.log(jumps / extent) + 2 * point["floor"]  # its log variance
     few = point | {"jumps": 1.0, "floor": 1.6}
     return [
         (parts._replace(drift=True), [few | {"drift": step}]),

@@ -73,12 +73,14 @@ def default_priors(parts: Parts, extent: float) -> Normals:
         "drift": {"drift": (-1.5, 1 + log_n / 6), "floor": (1.3, 0.5), "onward": (0.0, 0.0)},
         # Variances. That of a turn may grow with the slope's square, as in growth or decay.
         "trend": {
+            "rest": (-3.0, 0.0),
             "drift": (-4.0, 2.5),
             "slope": (-log_n - 1, 4.0),
             "turn": (-2 * log_n, 4.0),
             "growth": (-log_n - 3, 2.5),
         },
         "bends": {
+            "rest": (-3.0, 0.0),
             "bends": (0.3, 1.0),
             "kink": (-log_n, 3.0),
             "slope": (-log_n - 1, 4.0),

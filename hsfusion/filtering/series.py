@@ -12,6 +12,7 @@ from ..model.plan import LONGEST_HOLE
 #: A variance that stands for a flat prior, over the noise's. A larger one would cost digits.
 FLAT = 1e4
 TIED = 0.05  #: ties are common if they leave the noise at least this share of its rough variance
+STRETCHES = 4  #: in an excerpt
 AROUND = 21  #: the steps between neighbours from which the resolution at a point is read
 
 
@@ -68,6 +69,13 @@ class Series(NamedTuple):
             first_var=self.first_var[group],
             counts=self.counts[points] if self.counts.size else self.counts,
         )
+
+    def excerpt(self, size: int) -> "Series":
+        """About so many points, in a few stretches that are spread over the series."""
+        width = size // STRETCHES
+        firsts = np.linspace(0, self.y.size - width, STRETCHES).astype(int)
+        points = np.ravel(firsts[:, None] + np.arange(width))
+        return self.at(points, np.union1d(firsts, self.bounds))
 
     def observed(self) -> "Series":
         """Without the missing points. To the filter, a gap is only a longer step."""
