@@ -50,6 +50,7 @@ def _type_of(kind: Any) -> Any:
     return types.BaseTuple.from_types([*map(_type_of, get_type_hints(kind).values())], kind)
 
 
+@cache
 def _width(numba_type: Any) -> int:
     return sum(map(_width, numba_type)) if isinstance(numba_type, types.BaseTuple) else 1
 

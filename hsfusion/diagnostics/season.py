@@ -27,6 +27,7 @@ MOST_SEASONS = 3  #: searches, which is enough for half a day, a day and a week
 PADDING = 32  #: frequencies to each Fourier frequency, so that a period keeps its phase to the end
 AROUND = 31  #: Fourier frequencies, whose average is a steady background
 COST = 2.0  #: of a harmonic, by Akaike's rule
+HOPELESS = 4.0  #: harmonics that stand less high, after that cost, would never pass the test
 MOST_TEETH = 4  #: a cycle of more flat stretches than this is a season, and not a square wave
 SHORTEST_TOOTH = 3  #: so is one with a shorter stretch than this, such as a weekend
 PENALTY = 2.5  #: for two parameters, over log(n): Schwarz's 2, raised since the period is fitted
@@ -88,7 +89,8 @@ def _search(values: pd.Series, first: bool) -> float:
         rise = y.ffill().diff().fillna(0)
         limit = STEP * rise[rise != 0].abs().median()
         rise = rise.clip(-limit, limit)
-        period = _likeliest(rise.to_numpy())
+        if not (period := _likeliest(rise.to_numpy())):
+            continue
         with suppress(ValueError):  # gaps may leave too few cycles for a fit to accept the period
             data = read(y)
             alarm = FALSE_ALARM * (period / y.size) ** 2
@@ -100,7 +102,7 @@ def _search(values: pd.Series, first: bool) -> float:
 
 def _likeliest(rise: Floats) -> float:
     """The period whose harmonics stand highest over the spectrum around them. Every whole period is
-    tried, and that of the tallest single peak."""
+    tried, and that of the tallest single peak. It is 0 if none is worth a test."""
     n = rise.size
     power = abs(rfft(rise - rise.mean(), PADDING * n)) ** 2 + 1e-300
     around = pd.Series(power).rolling(AROUND * PADDING, 1, center=True).mean()
@@ -110,6 +112,8 @@ def _likeliest(rise: Floats) -> float:
     tried = np.append(whole, PADDING * n / height.argmax())
     harmonics = np.rint(np.outer(PADDING * n / tried, 1 + np.arange(TESTED))).astype(int)
     score = np.cumsum(np.append(height, 0).take(harmonics, mode="clip") - COST, axis=1).max(axis=1)
+    if score.max() < HOPELESS:
+        return 0
     best = tried[score.argmax()]
     # A multiple of a whole period, or a period very near it, may win by luck.
     return min(whole[(round(best) % whole == 0) & (score[:-1] > 0.8 * score.max())], default=best)

@@ -25,9 +25,9 @@ from .ladder import BEND, BURST, JUMP
 from .laws import Law
 from .search import Sample
 from .sketches import sketch
-from .smoother import READ, UNSEEN, Canvas, Marks, Path, joined, new_work, paint
+from .smoother import READ, UNSEEN, Canvas, Marks, Path, joined, new_work, normal_pool, paint
 
-JOB = 8 * LANES  #: sketches that one thread paints at a time
+JOB = 16 * LANES  #: sketches that one thread paints at a time
 
 
 class Layout(NamedTuple):
@@ -89,7 +89,7 @@ class Painter:
     def paint(self, marks: Marks, rng: Generator, rows: Ints, theta: Floats, crew: Crew) -> Table:
         """Draw the levels of these sketches, and put them into ``theta`` if that has room."""
         (series, units, design, x, _, starts), parts = self.candidate.problem, self.candidate.parts
-        laws, work = np.array(self.law), new_work(series)
+        laws, work = np.array(self.law), new_work(series)._replace(normals=normal_pool(rng))
         rows = np.vstack([rows[self.numbers], np.full((LANES, rows.shape[1]), -1)])
         levels = np.empty((marks.draw.size, rows.shape[1]))
         paths = np.empty((marks.draw.size, 2, len(Path._fields)))

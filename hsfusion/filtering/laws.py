@@ -162,11 +162,12 @@ class Law(NamedTuple):
 def law_of(point: dict[str, Floats], extent: float, counts: bool = False) -> Law:
     """From each parameter's values on its scale without limits."""
     size = point["size"].clip(-40, 40)
-    odds: dict[str, Floats] = defaultdict(lambda: np.zeros_like(size))
+    zero = np.zeros_like(size)
+    odds: dict[str, Floats] = defaultdict(lambda: zero)
     odds.update(zip(point, np.exp(np.minimum(list(point.values()), 30)), strict=True))
 
     def share(odds: Floats, most: float = 1.0) -> Floats:
-        return most * odds / (most + odds)
+        return zero if odds is zero else most * odds / (most + odds)
 
     def signed(name: str) -> Floats:
         return np.tanh(point[name]) if name in point else odds[name]

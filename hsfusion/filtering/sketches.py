@@ -34,6 +34,8 @@ def sketch(
         own = found.draws(np.arange(LANES), np.random.default_rng(0)) - found.mean[:, None]
         series = series._replace(offset=candidate.problem.x[seen] @ own)
     fine = int(np.clip(BUDGET // seen.size, 1, FINEST))
+    if not candidate.parts.flat:  # a level that moves forgets the places of old changes
+        fine = max(fine // 2, 1)
     draw, point, kind = draw_changes(series, law, candidate.parts, fine, count, rng, tick)
 
     # A change in a gap is as likely at any time of it, unless other series show one there.

@@ -51,6 +51,7 @@ from .series import FLAT, Series, value_at
 #: Two more kinds of mark: a jump in a gap, of which no data tell; and a point that is only read.
 UNSEEN, READ = 3, 4
 MOST_ROUNDS, STILL = 8, 0.2  #: a log rate or a logit that moves less in a round has settled
+POOL = 1024  #: normal numbers for each lane, among which a few draws pick theirs
 T = TypeVar("T", bound=tuple)
 
 
@@ -119,6 +120,7 @@ class Work(NamedTuple):
     path: Floats
     middle: Floats  #: the mean of the paths, which only counts need
     log_size: Floats  #: a draw of the noise's log variance
+    normals: Floats = np.zeros((1, LANES))  #: a pool of them, if anything is to be drawn
     sites: Floats = zeros(Site, 0)  #: are filled if there is room
 
 
@@ -131,6 +133,12 @@ class Canvas(NamedTuple):
     levels: Floats  #: at each mark, in each copy
     paths: Floats  #: of the first copy, at each mark and at the point before
     averages: Floats  #: of the slope and of the noise's variance, in each lane
+
+
+def normal_pool(rng: Generator) -> Floats:
+    """Each lane's has exactly the mean 0 and the variance 1, so no error builds up in long sums."""
+    half = rng.standard_normal((POOL // 2, LANES))
+    return np.vstack([half, -half]) / np.sqrt(np.mean(half**2, axis=0))
 
 
 def new_work(series: Series) -> Work:
@@ -320,16 +328,15 @@ def _either(usual: Lesson, first: Lesson, fresh: Lanes) -> Lesson:
 @kernel
 def draw_sizes(series: Series, work: Work, rng: Generator) -> None:
     """The noise's log variance, from right to left."""
-    normals = np.zeros(LANES)
     for group in range(series.bounds.size - 1):
-        log_size = read(normals, 0)
+        log_size = 0 * read(work.normals, 0)
         step_var = 0 * log_size + 1e30
         for t in range(series.bounds[group + 1] - 1, series.bounds[group] - 1, -1):
             note = read(work.notes, t, Note)
             trust = note.log_size.var / (note.log_size.var + step_var + 1e-30)
             var, step_var = trust * step_var, note.log_size_var
             log_size = between(note.log_size.mean, log_size, trust)
-            log_size = log_size + sqrt(var) * _normals(var, normals, rng)
+            log_size = log_size + sqrt(var) * _normal(work, rng)
             write(work.log_size, t, log_size)
 
 
@@ -371,7 +378,7 @@ def draw_levels(
     series: Series, laws: Floats, parts: Parts, work: Work, path: Floats, sd: float, rng: Generator
 ) -> None:
     """Fill a path with a draw if ``sd`` is 1, or with the mean if it is 0."""
-    law, normals = read(laws, 0, Law), np.zeros(LANES)
+    law = read(laws, 0, Law)
     zero = 0 * law.log_size
     for group in range(series.bounds.size - 1):
         start, x = series.bounds[group], Vector(zero, first_slope(law, series), zero)
@@ -384,39 +391,31 @@ def draw_levels(
                 x = plus(x, note.jump.mean, LEVEL)
                 if parts.trend or work.marked[t]:
                     turn = Vector(span, 1.0, 0.0)
-                    x = plus(x, _shock(turned, x, turn, note.slope_var, sd, normals, rng), turn)
+                    x = plus(
+                        x, _shock(turned, x, turn, note.slope_var, sd * _normal(work, rng)), turn
+                    )
                 if work.marked[t]:
-                    jump = _shock(jumped, x, LEVEL, note.jump.var, sd, normals, rng)
+                    jump = _shock(jumped, x, LEVEL, note.jump.var, sd * _normal(work, rng))
                     x, jump = plus(x, jump, LEVEL), jump + note.jump.mean
                 if parts.drift:
-                    x = plus(x, _shock(drifted, x, LEVEL, note.drift_var, sd, normals, rng), LEVEL)
+                    x = plus(
+                        x, _shock(drifted, x, LEVEL, note.drift_var, sd * _normal(work, rng)), LEVEL
+                    )
                 if parts.correlated:
-                    x = plus(x, _shock(later, x, AR, note.shock_var, sd, normals, rng), AR)
+                    x = plus(x, _shock(later, x, AR, note.shock_var, sd * _normal(work, rng)), AR)
             write(path, t, Path(x.level, x.slope, jump, read(work.log_size, t)))
 
 
 @inlined
-def _shock(
-    later: Message,
-    x: Vector,
-    direction: Vector,
-    var: Lanes,
-    sd: float,
-    normals: Floats,
-    rng: Generator,
-) -> Lanes:
-    """A draw of one with this prior variance, which moves the state from ``x``."""
+def _shock(later: Message, x: Vector, direction: Vector, var: Lanes, z: Lanes) -> Lanes:
+    """One with this prior variance, which moves the state from ``x``, at this z-score."""
     row = times(later.matrix, direction)
     var = var / (1 + var * at_least(dot(direction, row), 0.0))
     mean = var * (dot(direction, later.vector) - dot(row, x))
-    return mean + sd * sqrt(var) * _normals(var, normals, rng)
+    return mean + sqrt(var) * z
 
 
 @inlined
-def _normals(var: Lanes, normals: Floats, rng: Generator) -> Lanes:
-    """Standard normal numbers, in the lanes that need one."""
-    write(normals, 0, var)
-    for lane in range(LANES):
-        if normals[lane] > 0:
-            normals[lane] = rng.standard_normal()
-    return read(normals, 0)
+def _normal(work: Work, rng: Generator) -> Lanes:
+    """A standard normal number in each lane, for the price of one uniform number."""
+    return read(work.normals, int(rng.random() * len(work.normals)))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compile import Floats, Ints, borrowing, reordered
+from .._compile import Floats, Ints, borrowing, kernel, reordered
 
 BLOCK = 2**20  #: numbers that are spelled out at a time
 
@@ -95,12 +95,25 @@ Levels = Dense | Stairs
 
 def moments(levels: Levels) -> tuple[Floats, Floats]:
     """Each point's mean and standard deviation."""
-    mean, variance = [], []
-    for _, block in levels.blocks():
-        mean.append(block.mean(axis=(0, 1)))
-        apart = block - mean[-1]
-        variance.append(np.einsum("ijk,ijk->k", apart, apart) * block.shape[2] / block.size)
-    return np.concatenate(mean)[levels.cell], np.sqrt(np.concatenate(variance))[levels.cell]
+    blocks = [levels.values] if isinstance(levels, Dense) else (x for _, x in levels.blocks())
+    mean, variance = np.hstack([_moments(x.reshape(-1, x.shape[2])) for x in blocks])
+    return mean[levels.cell], np.sqrt(variance)[levels.cell]
+
+
+@kernel
+def _moments(draws: Floats) -> Floats:
+    """Each column's mean and variance, in one pass. Sums about the first draw keep their digits."""
+    count, size = draws.shape
+    found = np.zeros((2, size))
+    for row in range(count):
+        for i in range(size):
+            apart = draws[row, i] - draws[0, i]
+            found[0, i] += apart
+            found[1, i] += apart * apart
+    for i in range(size):
+        shift = found[0, i] / count
+        found[0, i], found[1, i] = draws[0, i] + shift, max(found[1, i] / count - shift**2, 0.0)
+    return found
 
 
 @reordered

@@ -46,6 +46,7 @@ def levels(data, parts, given, points, kinds, copies=COPIES):
         np.empty((2, LANES)),
     )
     laws, work, rng = np.array(law(**given)), smoother.new_work(data), np.random.default_rng(0)
+    work = work._replace(normals=smoother.normal_pool(rng))
     smoother.paint(data, laws, parts, marks, work, canvas, 0.0, 1.0, rng)
     return canvas.theta
 
