@@ -49,7 +49,8 @@ def whole_band(levels: Levels, probability: float) -> tuple[Floats, Floats]:
             scale = np.minimum(x.std(axis=0), QUARTILES * np.diff(quartiles, axis=0).min(axis=0))
             lower[own] = np.minimum(lower[own], quartiles[1] - reach * scale)
             upper[own] = np.maximum(upper[own], quartiles[1] + reach * scale)
-    return lower[levels.cell], upper[levels.cell]
+    lower, upper = levels.spread(np.array([lower, upper]))
+    return lower, upper
 
 
 def _parts(levels: Levels) -> Iterator[tuple[Ints, Floats]]:

@@ -46,7 +46,7 @@ def quantiles(draws: Floats, probabilities: list[float]) -> Floats:
 def bands(levels: Levels, probabilities: list[float]) -> Floats:
     """The :func:`quantiles` of every point's level."""
     parts = [quantiles(x.reshape(-1, own.size), probabilities) for own, x in levels.blocks()]
-    return np.hstack(parts)[:, levels.cell]
+    return levels.spread(np.hstack(parts))
 
 
 def difference(levels: Levels, first: Ints, last: Ints) -> pd.Series:

@@ -87,7 +87,7 @@ class Regions(Cuts):
 
     @cached_property
     def _voters(self) -> list[Floats]:
-        draws = self.draws.values.reshape(-1, self.w.size)
+        draws = self.draws.array(1).reshape(-1, self.w.size)
         return [draws[row] for row in draw_summaries.some_rows(draws)]
 
     @property

@@ -48,7 +48,7 @@ class Sequences(Cuts):
         followed a slope, by many jumps in a row."""
         layout = self.sigma, self._w, self.data.bounds
         if self.jumps is None:
-            curves = self.draws.values.reshape(-1, self.w.size)
+            curves = self.draws.array(1).reshape(-1, self.w.size)
             self.steps = steps.projected(curves, self.data.order, *layout)
         else:
             scale = self.stabilise, self.data.span

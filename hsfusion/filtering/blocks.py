@@ -1,31 +1,35 @@
 """A shortcut for long, clean series: filter the averages of blocks of points.
 
-Under white normal noise a block's average says all that its points say of a flat level, and so
-does a block's sum of counts. The only loss is that a change is placed no more finely than the
-blocks, and those are single points wherever a least-squares segmentation suggests a change. The
-coefficients of seasons and covariates come from the scatter within the blocks.
+Under white normal noise a block's average says all that its points say of a flat level, and nearly
+all of a gentle slope. So does a block's sum of counts. The only loss is that a change is placed no
+more finely than the blocks, and those are single points wherever a least-squares segmentation
+suggests a jump. The coefficients of seasons and covariates come from the scatter within the blocks.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 from scipy.linalg import eigvalsh
 
-from .._compile import Floats, Ints
+from .._compile import Bools, Floats, Ints
 from .._lanes import LANES
 from .._step_fit import project
 from ..model.counts import stabilised
+from .ladder import BEND
 from .laws import Normals
 from .linear import Coefficients
 from .problem import Problem, with_counts
 from .series import TIED, Series
+from .smoother import READ, Marks
 
 BLOCKS = 100  #: where no change is suggested
 WORTHWHILE = 3  #: times fewer blocks than points
 GROWTH = 1.2  #: of the distance from a suggested change, from each border to the next
 REACH = 40.0  #: over a jump's squared size: it is nearly sure to lie within so many points
 PLACES = 12  #: for a jump between two blocks, at most
+TREAD = 1.5  #: standard deviations; on a slope with smaller steps, a block is nearly flat
 WILD = 4.0  #: standard deviations, from which a lone point is an outlier
 KURTOSIS = 0.25  #: an excess that costs an average next to nothing
 RETAINED = 0.7  #: of the information on any combination of coefficients, within the blocks
@@ -43,7 +47,7 @@ class Blocks(NamedTuple):
     coefficients: Coefficients | None = None
 
 
-def as_blocks(problem: Problem, outliers: bool) -> Blocks | None:
+def as_blocks(problem: Problem, outliers: bool, bends: bool) -> Blocks | None:
     """None if the series is short, the noise may be rough, or a column of the design is slow."""
     series = problem.series
     y, w, n, counted = series.y, series.w, series.y.size, series.counts.size
@@ -57,7 +61,14 @@ def as_blocks(problem: Problem, outliers: bool) -> Blocks | None:
     steps, sizes = project(y, w, math.log(n), series.bounds)  # half of Schwarz's penalty
     steps = _sharpened(series, steps) if counted else steps
     segments = np.union1d(series.bounds[:-1], steps)
-    if not (counted or _looks_clean(_residuals(y, w, segments)[1])):
+
+    # A slope comes as a run of small, like steps. Each of its treads needs only a few blocks.
+    tread = _treads(sizes) & bends
+    thirds = np.flatnonzero(tread)[:, None] + np.array([-3, -1, 1, 3]) / 6
+    sloping = np.interp(thirds.ravel(), np.arange(steps.size + 1), np.append(steps, n - 1))
+    steps, sizes = steps[~tread], sizes[~tread]
+    flat = np.union1d(series.bounds[:-1], np.append(steps, sloping.astype(int)))
+    if not (counted or _looks_clean(_residuals(y, w, flat)[1], sloping.size)):
         return None
 
     away = np.unique(np.append(0, GROWTH ** np.arange(math.log(n, GROWTH))).astype(int))
@@ -65,7 +76,8 @@ def as_blocks(problem: Problem, outliers: bool) -> Blocks | None:
     near = (steps[:, None] + away)[abs(away) <= 2 + REACH / sizes[:, None] ** 2]
     even = np.arange(BLOCKS) * n // BLOCKS
     shared = np.flatnonzero(series.shared[:, 0].any(axis=1))[:, None] + np.arange(-1, 2)
-    starts = np.unique(np.concatenate([series.bounds, even, near, shared.ravel()]).clip(0, n - 1))
+    borders = np.concatenate([series.bounds, even, near, flat, shared.ravel()])
+    starts = np.unique(borders.clip(0, n - 1))
     if WORTHWHILE * starts.size > seen.size:
         return None
     if counted:
@@ -75,6 +87,12 @@ def as_blocks(problem: Problem, outliers: bool) -> Blocks | None:
         lone = (np.diff(np.searchsorted(seen, steps)) == 1) & (sizes[1:] * sizes[:-1] < -(WILD**2))
         blocks.known["outliers"] = math.log(lone.sum() + 0.1), 0.0
     return blocks
+
+
+def _treads(sizes: Floats) -> Bools:
+    """Which steps are small, and beside one that is much like them."""
+    alike = abs(np.diff(sizes)) < abs(sizes[1:] + sizes[:-1]) / 4
+    return (np.append(alike, False) | np.append(False, alike))[: sizes.size] & (abs(sizes) < TREAD)
 
 
 def _nearly_normal(problem: Problem) -> tuple[Floats, Floats]:
@@ -145,13 +163,18 @@ def _averaged(problem: Problem, starts: Ints, segments: Ints) -> Blocks | None:
     return Blocks(problem, known, segments.size, coefficients if problem.design else None)
 
 
-def among_points(starts: Ints, n: int, blocks: Ints, rng: np.random.Generator) -> Ints:
-    """Places for jumps into these blocks, each between two blocks' middles. The tables take time
-    for every place that any draw uses, so there are only a few in each such stretch."""
+def among_points(starts: Ints, n: int, marks: Marks, rng: Generator) -> tuple[Ints, Ints]:
+    """Places for these marks, and how far each lies before its block's middle.
+
+    A jump falls between two blocks' middles. The tables take time for every place that any draw
+    uses, so there are only a few in each such stretch. A bend is at the earlier middle.
+    """
     middles = _middles(starts, n)
-    width = np.diff(middles, prepend=-1)[blocks]
+    width = np.diff(middles, prepend=-1)[marks.point]
     stride = 1 + width // PLACES
-    return middles[blocks] - rng.integers(width) // stride * stride
+    early = np.where(marks.kind == BEND, width - 1, rng.integers(width) // stride * stride)
+    place = np.where(marks.kind == READ, starts[marks.point], middles[marks.point] - early)
+    return place, middles[marks.point] - place
 
 
 def _middles(starts: Ints, n: int) -> Ints:
@@ -167,12 +190,13 @@ def _residuals(y: Floats, w: Floats, starts: Ints) -> tuple[Floats, Floats]:
     return average, (rest * np.sqrt(w))[..., seen]
 
 
-def _looks_clean(z: Floats) -> bool:
-    """Whether residuals show no correlation, no heavy tails, and no change in their size."""
+def _looks_clean(z: Floats, borders: int) -> bool:
+    """Whether residuals show no correlation, no heavy tails, and no change in their size. Each of
+    so many ``borders`` takes about 3/4 from the sum of their neighbours' products."""
     if not 0.25 < z.var() < 4:  # or the segmentation had the wrong penalty
         return False
     z = z / z.std()
     squares = z * z
     kurtosis = max(squares @ squares - (3 + KURTOSIS) * z.size, 0.0) / 24**0.5
-    scores = abs(z[1:] @ z[:-1]), kurtosis, abs(np.cumsum(squares - 1)).max()
+    scores = abs(z[1:] @ z[:-1] + 0.75 * borders), kurtosis, abs(np.cumsum(squares - 1)).max()
     return max(scores) < SUSPICIOUS * z.size**0.5

@@ -102,11 +102,13 @@ def choose(plan: Plan, crew: Crew) -> Choice:
 
 
 def as_steps(plan: Plan, candidates: list[Candidate]) -> bool:
-    """Whether every draw of these models is a step function, and can be kept as its steps."""
-    segments = math.ceil(max(x.peak.jumps for x in candidates)) + plan.data.bounds.size
+    """Whether every draw of these models is flat or straight between its changes, and can be kept
+    as its pieces."""
+    changes = max(x.peak.jumps + math.exp(x.peak.point.get("bends", -math.inf)) for x in candidates)
+    segments = math.ceil(changes) + plan.data.bounds.size
     draws = plan.chains * plan.draws
     fits = holds_steps(segments, draws + BULK * min(draws, MOST_DRAWS), plan.stored_gb)
-    return fits and all(x.parts.flat for x in candidates)
+    return fits and all(x.parts.flat or (x.parts.straight and not plan.counts) for x in candidates)
 
 
 def held(plan: Plan) -> dict[str, bool]:
@@ -175,10 +177,17 @@ def _recurring(candidate: Candidate, season: Season) -> Floats:
 def _on_blocks(
     problem: Problem, target: Target, held: dict[str, bool], crew: Crew
 ) -> list[Candidate]:
-    """Steps in white noise, if the averages of blocks clearly favour them. Otherwise nothing."""
-    wanted = {name for name, on in held.items() if on} - {"outliers", "counts"}
-    blocks = None if wanted or "size" in target.named else as_blocks(problem, held["outliers"])
-    if not blocks:
+    """Steps or straight pieces in white noise, if the averages of blocks clearly favour them.
+    Otherwise nothing."""
+    whole, bends = problem.series, held.get("bends", False)
+    # A line's average is its value in the middle only if the points are all alike.
+    even = not (
+        np.ptp(np.delete(whole.w, whole.bounds[:-1])) or np.ptp(whole.span) or held["counts"]
+    )
+    wanted = {name for name, on in held.items() if on} - {"outliers", "counts", "bends"}
+    if wanted or "size" in target.named or (bends and not even):
+        return []
+    if not (blocks := as_blocks(problem, held["outliers"], bends)):
         return []
     problem, found = blocks.problem, blocks.coefficients
     if problem.design and found:
@@ -194,7 +203,8 @@ def _on_blocks(
         jumps = {"jumps": (math.log(blocks.suggested), 0.0)}
         peaks = contest(target._replace(named=jumps | target.named), held, crew)
     best = peaks[0]
-    if best.parts.correlated or not best.parts.flat or softmax([x.score for x in peaks])[0] < CLEAR:
+    plain = not best.parts.correlated and (best.parts.straight if even else best.parts.flat)
+    if not plain or softmax([x.score for x in peaks])[0] < CLEAR:
         return []
     return [Candidate(problem, best, found)]
 

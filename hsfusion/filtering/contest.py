@@ -70,16 +70,15 @@ def contest(target: Target, held: dict[str, bool], crew: Crew) -> list[Peak]:
             continue
         starts = field.scout(_variants(leader), fresh=True)
         hopeful = [start for height, start in starts if height > leader.standing - NARROW]
-        noises = [x for x in hopeful if noise_of(x[0]) != noise_of(leader.parts)]
-        field.climb(noises[:1])
+        noise = [x for x in hopeful if noise_of(x[0]) != noise_of(leader.parts)][:1]
+        field.climb(noise)
         if field.leader is leader:
-            field.climb(x for x in hopeful if x not in noises[:1])
+            field.climb(x for x in hopeful if x not in noise)
 
     # 3. Give each close rival the leader's noise.
-    noise = noise_of(leader.parts)
     again: dict[Parts, Point] = {}
     for peak in field.ranked():
-        parts = peak.parts._replace(**noise)
+        parts = peak.parts._replace(**noise_of(leader.parts))
         best = next(x for x in field.ranked() if noise_of(x.parts) == noise_of(peak.parts))
         if parts not in field.peaks and peak.score > best.score - CLOSE:
             again.setdefault(parts, leader.point | peak.point)

@@ -18,13 +18,13 @@ from ..model.design import Effects
 from ..model.draws import Draws, Jumps, within_data
 from ..model.levels import Dense, Levels, Stairs, moments
 from ..model.memory import MOST_DRAWS
-from ..model.plan import Plan
+from ..model.plan import LONGEST_HOLE, Plan
 from .blocks import among_points
 from .candidates import Candidate, Choice
 from .ladder import BEND, BURST, JUMP
 from .laws import Law
 from .search import Sample
-from .sketches import sketch
+from .sketches import sketch, without_strays
 from .smoother import READ, UNSEEN, Canvas, Marks, Path, joined, new_work, normal_pool, paint
 
 JOB = 16 * LANES  #: sketches that one thread paints at a time
@@ -59,6 +59,7 @@ class Table(NamedTuple):
     position: Ints
     kind: Ints
     levels: Floats  #: a column for each copy
+    rises: Floats  #: likewise, their slopes in a typical step
     jump: Floats
     slope: Floats
     bend: Floats
@@ -91,27 +92,29 @@ class Painter:
         (series, units, design, x, _, starts), parts = self.candidate.problem, self.candidate.parts
         laws, work = np.array(self.law), new_work(series)._replace(normals=normal_pool(rng))
         rows = np.vstack([rows[self.numbers], np.full((LANES, rows.shape[1]), -1)])
-        levels = np.empty((marks.draw.size, rows.shape[1]))
-        paths = np.empty((marks.draw.size, 2, len(Path._fields)))
-        firsts = np.flatnonzero(np.diff(marks.draw // LANES, prepend=-1))
-        for own in map(slice, firsts, [*firsts[1:], None]):
-            first = marks.draw[own.start] // LANES * LANES
-            lanes = slice(first, first + LANES)
-            if design:
-                series = series._replace(offset=x @ self.coefficients[:, lanes])
-            canvas = Canvas(
-                rows[lanes],
-                theta,
-                self.plan.data.order,
-                levels[own],
-                paths[own],
-                np.empty((2, LANES)),
-            )
-            paint(
-                series, laws, parts, marks.only(own), work, canvas, units.centre, units.scale, rng
-            )
-            self.averages[:, lanes] = canvas.averages
+
+        def painted(own: Marks) -> tuple[Marks, Canvas]:
+            """One sketch in each lane."""
+            lanes = slice(first := own.draw[0] // LANES * LANES, first + LANES)
+            given = series._replace(offset=x @ self.coefficients[:, lanes]) if design else series
+            levels = np.empty((own.draw.size, rows.shape[1], 2))
+            paths = np.empty((own.draw.size, 2, len(Path._fields)))
+            order, averages = self.plan.data.order, np.empty((3, LANES))
+            canvas = Canvas(rows[lanes], theta, order, levels, paths, averages)
+            paint(given, laws, parts, own, work, canvas, units.centre, units.scale, rng)
+            self.averages[:, lanes] = averages[:2]
             crew.tick()
+            return own, canvas
+
+        batches = []
+        firsts = np.flatnonzero(np.diff(marks.draw // LANES, prepend=-1))
+        for batch in map(slice, firsts, [*firsts[1:], None]):
+            own, canvas = painted(marks.only(batch))
+            mended = without_strays(own, canvas.averages[2])
+            batches.append(painted(mended) if mended else (own, canvas))
+        marks = joined([own for own, _ in batches])
+        levels = np.concatenate([canvas.levels for _, canvas in batches])
+        paths = np.concatenate([canvas.paths for _, canvas in batches])
 
         here, before = Path(*paths[:, 0].T), Path(*paths[:, 1].T)
         per_step = units.scale / self.plan.data.clock.unit
@@ -120,15 +123,17 @@ class Painter:
             units.noise * np.sqrt(share * (np.exp(path.log_size) + series.least[marks.point]))
             for path in (here, before)
         )
-        position = marks.point
+        position, rises = marks.point, units.scale * levels[..., 1]
+        levels = levels[..., 0]
         if starts is not None:
-            among = among_points(starts, self.plan.data.y.size, position, rng)
-            position = np.where(marks.kind == READ, starts[position], among)
+            position, early = among_points(starts, self.plan.data.y.size, marks, rng)
+            levels = levels - rises * early[:, None]
         return Table(
             sketch=self.numbers[marks.draw],
             position=position,
             kind=marks.kind,
             levels=levels,
+            rises=rises,
             jump=here.jump,
             slope=per_step * here.slope,
             bend=per_step * (here.slope - before.slope),
@@ -223,16 +228,19 @@ def draw(
         own = np.isin(table.kind, kinds) & (size != 0)
         return Jumps(table.sketch[own], table.position[own], size[own], level[own], drifting)
 
+    models = [x.parts for x in choice.candidates]
+    bent = any(x.bends for x in models)
     levels: Levels = Dense(theta.reshape(plan.chains, len(theta) // plan.chains, theta.shape[1]))
     if plan.as_steps:
-        rows = starts([JUMP, UNSEEN])
+        rows = starts([JUMP, UNSEEN, BEND])
         draw = layout.rows[table.sketch[rows]].ravel()
         kept = np.argsort(draw, kind="stable")[np.count_nonzero(draw < 0) :]
         position = np.repeat(table.position[rows], layout.rows.shape[1])
-        levels = Stairs(plan.chains, position[kept], table.levels[rows].ravel()[kept], order)
+        values, rises = (x[rows].ravel()[kept] for x in (table.levels, table.rises))
+        time = plan.data.span.clip(max=LONGEST_HOLE).cumsum()
+        levels = Stairs(plan.chains, position[kept], values, order, rises if bent else None, time)
     mean, sd = moments(levels)
-    models = [x.parts for x in choice.candidates]
-    if plan.prior.first_variance is None and not any(x.trend or x.bends for x in models):
+    if plan.prior.first_variance is None and not (bent or any(x.trend for x in models)):
         mean[order] = mean[order][within_data(plan.data.w[order], plan.data.bounds)]
 
     never = np.zeros(layout.model.size, bool)

@@ -41,6 +41,11 @@ class Parts(NamedTuple):
         return not (self.drift or self.trend or self.bends)
 
     @property
+    def straight(self) -> bool:
+        """Whether the level is a straight line between its jumps and bends."""
+        return not (self.drift or self.trend)
+
+    @property
     def changing(self) -> bool:
         """Whether the noise changes its size."""
         return self.creep or self.bursts

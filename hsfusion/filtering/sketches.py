@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
+from .._compile import Floats
 from .._lanes import LANES
 from ..model.draws import within_data
 from .candidates import Candidate
@@ -21,6 +22,9 @@ FINEST, BUDGET = 16, 40_000  #: the ladder's ``fine`` is the one, or the other o
 SMOOTH_POINTS = (
     500  #: a size that creeps, or a slope that turns, is kept at so many, or every fifth
 )
+#: A sketch is a stray if its log likelihood trails by more than a few doubtful changes could gain,
+#: and by so many times the others' spread.
+STRAY, STRAY_SPREADS = 50.0, 10.0
 
 
 def sketch(
@@ -34,7 +38,7 @@ def sketch(
         own = found.draws(np.arange(LANES), np.random.default_rng(0)) - found.mean[:, None]
         series = series._replace(offset=candidate.problem.x[seen] @ own)
     fine = int(np.clip(BUDGET // seen.size, 1, FINEST))
-    if not candidate.parts.flat:  # a level that moves forgets the places of old changes
+    if candidate.parts.drift:  # such a level forgets the places of old changes
         fine = max(fine // 2, 1)
     draw, point, kind = draw_changes(series, law, candidate.parts, fine, count, rng, tick)
 
@@ -51,6 +55,22 @@ def sketch(
     draw, k = np.divmod(np.arange(count * starts.size), starts.size)
     read = Marks(draw, starts[k], np.full(draw.size, READ), np.zeros(draw.size))
     return joined([changes, _unseen(whole, law, changes.only(kind == JUMP), count, rng), read])
+
+
+def without_strays(marks: Marks, fit: Floats) -> Marks | None:
+    """Merges let a rare sketch through that lacks a change which the data insist on. Give each such
+    lane the marks of a typical one. None if there is no need. ``fit`` is each lane's likelihood."""
+    lane = marks.draw % LANES
+    fit = fit[: lane.max() + 1]
+    typical = np.argsort(fit)[fit.size // 2]
+    short = fit[typical] - fit
+    strays = np.flatnonzero(~(short < STRAY + STRAY_SPREADS * np.median(abs(short))))
+    if not strays.size:
+        return None
+    model = marks.only(lane == typical)
+    copies = [model._replace(draw=model.draw - typical + k) for k in strays]
+    marks = joined([marks.only(~np.isin(lane, strays)), *copies])
+    return marks.only(np.argsort(marks.point, kind="stable"))
 
 
 def _unseen(series: Series, law: Law, jumps: Marks, count: int, rng: Generator) -> Marks:

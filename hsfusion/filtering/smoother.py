@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from .._compile import Bools, Floats, Ints, borrowing, inlined, kernel
-from .._lanes import LANES, Lanes, at_least, at_most, exp, read, sqrt, write, zeros
+from .._lanes import LANES, Lanes, at_least, at_most, exp, log, read, sqrt, write, zeros
 from .beliefs import (
     Belief,
     Lesson,
@@ -120,6 +120,7 @@ class Work(NamedTuple):
     path: Floats
     middle: Floats  #: the mean of the paths, which only counts need
     log_size: Floats  #: a draw of the noise's log variance
+    fit: Floats  #: the log likelihood, given the marks
     normals: Floats = np.zeros((1, LANES))  #: a pool of them, if anything is to be drawn
     sites: Floats = zeros(Site, 0)  #: are filled if there is room
 
@@ -130,9 +131,9 @@ class Canvas(NamedTuple):
     rows: Ints  #: for each lane and copy, its row of ``theta``, or -1
     theta: Floats  #: which has no columns if the marks' levels are enough
     order: Ints  #: the column of each point
-    levels: Floats  #: at each mark, in each copy
+    levels: Floats  #: and slopes: at each mark, in each copy
     paths: Floats  #: of the first copy, at each mark and at the point before
-    averages: Floats  #: of the slope and of the noise's variance, in each lane
+    averages: Floats  #: in each lane: of the slope and of the noise's variance; then the fit
 
 
 def normal_pool(rng: Generator) -> Floats:
@@ -147,7 +148,9 @@ def new_work(series: Series) -> Work:
     middle = zeros(Path, len(series.counts))
     middle[:, 0] = series.y[: len(middle), None]
     notes, later, path = (zeros(kind, n) for kind in (Note, Message, Path))
-    return Work(notes, later, np.zeros(n, bool), path, middle, np.zeros((n, LANES)))
+    return Work(
+        notes, later, np.zeros(n, bool), path, middle, np.zeros((n, LANES)), zeros(Lanes, 1)
+    )
 
 
 @kernel
@@ -173,7 +176,8 @@ def paint(
         draw_levels(series, laws, parts, work, path, 1.0, rng)
         _restore(work, parts, series.binomial, centre, scale)
         for k in range(marks.point.size):
-            canvas.levels[k, copy] = path[marks.point[k], 0, marks.draw[k] % LANES]
+            for field in range(2):
+                canvas.levels[k, copy, field] = path[marks.point[k], field, marks.draw[k] % LANES]
         for first in range(0, canvas.theta.shape[1], 64):  # in pieces that stay in the cache
             for lane in range(LANES):
                 row = canvas.rows[lane, copy]
@@ -190,6 +194,7 @@ def paint(
         own = read(path, t, Path)
         slope, size = slope + own.slope * series.span[t], size + exp(own.log_size)
     write(canvas.averages, 0, (slope / series.span.sum(), size / n))
+    write(canvas.averages, 2, read(work.fit, 0))
 
 
 @borrowing
@@ -239,7 +244,7 @@ def follow(
     wide."""
     law, here = read(laws, 0, Law), np.zeros((READ + 1, LANES))
     steady, zero = exp(law.log_size), 0 * law.log_size
-    changing, k = parts.creep or parts.bursts, 0
+    changing, k, fit = parts.creep or parts.bursts, 0, zero
     for group in range(series.bounds.size - 1):
         start = series.bounds[group]
         step = step_into(law, series, start)
@@ -289,10 +294,11 @@ def follow(
                 if parts.counts:
                     shift = read(out.middle, t, Path).level - x.mean.level
                     miss = as_measured(series, t, step, size, miss, shift)
-                lesson = as_normal(x, step, size, miss)[1]
+                density, lesson = as_normal(x, step, size, miss)
                 if parts.outliers or parts.tails or changing:
-                    lesson = _either(weighed(x, law, parts, step, size, miss)[1], lesson, fresh)
-                fresh = zero
+                    density, rough = weighed(x, law, parts, step, size, miss)
+                    lesson = _either(rough, lesson, fresh)
+                fit, fresh = fit + log(density + 1e-100), zero
             forecast = x.mean.level + x.mean.ar
             x, gain = taught(x, step, lesson)
             shock_var = lesson.size * step.shock
@@ -308,6 +314,7 @@ def follow(
                 weight = precision / at_least(1 - precision * (gain.level + gain.ar), 1e-12)
                 point = value, weight, lesson.score, precision, size * series.typical
                 write(out.sites, t, Site(*point, note.drift_var, slope_var, shock_var, step.phi))
+    write(out.fit, 0, fit)
 
 
 @inlined

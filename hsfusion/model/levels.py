@@ -1,4 +1,5 @@
-"""The draws of a signal, held as an array or, if each is a step function, as their steps."""
+"""The draws of a signal, held as an array or, if each is flat or straight between its changes, as
+their pieces."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -8,6 +9,7 @@ import numpy as np
 from .._compile import Floats, Ints, borrowing, kernel, reordered
 
 BLOCK = 2**20  #: numbers that are spelled out at a time
+CELLS = 500  #: sloping pieces are read at least so often, and at every end of one
 
 
 class Dense(NamedTuple):
@@ -19,6 +21,10 @@ class Dense(NamedTuple):
     def cell(self) -> Ints:
         """Each point's column in :meth:`blocks`."""
         return np.arange(self.values.shape[2])
+
+    def spread(self, cells: Floats) -> Floats:
+        """From rows with a value for each cell, to rows with one for each point."""
+        return cells
 
     def columns(self, points: Ints) -> Floats:
         """The (chains, draws, points) array of some points."""
@@ -40,53 +46,83 @@ class Dense(NamedTuple):
         return _sums(self.values.reshape(-1, share.size), share, labels)
 
 
-class Stairs:
-    """The same for every draw, from the start and the level of each of its segments.
+class Lines(NamedTuple):
+    """Draw ``d``, counted through all chains, has entries ``first[d]`` to ``first[d + 1]``."""
 
-    Draw ``d``, counted through all chains, has entries ``first[d]`` to ``first[d + 1]``. Point
-    ``order[i]`` has position ``i``. A cell is a run of points that no draw divides.
+    first: Ints
+    position: Ints  #: where each piece starts
+    values: Floats  #: there
+    slopes: Floats
+    time: Floats  #: of each position
+
+
+class Stairs:
+    """The same for every draw, from the start, the level and any slope of each of its pieces.
+
+    Point ``order[i]`` has position ``i``. A cell is a run of points that no draw divides.
     """
 
-    def __init__(self, chains: int, position: Ints, values: Floats, order: Ints) -> None:
-        self.chains = chains
-        self.first = np.append(np.flatnonzero(position == 0), position.size)
-        self.position = position
-        self.values = values
-        starts = np.zeros(order.size, bool)
+    def __init__(
+        self,
+        chains: int,
+        position: Ints,
+        values: Floats,
+        order: Ints,
+        slopes: Floats | None = None,
+        time: Floats | None = None,
+    ) -> None:
+        self.chains, self.order, self.sloping = chains, order, slopes is not None
+        first, n = np.append(np.flatnonzero(position == 0), position.size), order.size
+        starts = np.zeros(n, bool)
         starts[position] = True
+        if slopes is None or time is None:
+            slopes, time = np.zeros(position.size), np.zeros(n)
+        else:
+            starts[position - 1] = starts[:: 1 + n // CELLS] = True
+        self.lines = Lines(first, position, values, slopes, time)
         self.leaders = order[starts]
         self.place = np.argsort(order, kind="stable")
         self.cell = (np.cumsum(starts) - 1)[self.place]
 
+    def spread(self, cells: Floats) -> Floats:
+        """From rows with a value for each cell's first point, to rows with one for each point."""
+        if not self.sloping:
+            return cells[:, self.cell]
+        time = self.lines.time[self.place]
+        start = time[self.leaders]
+        length = np.diff(start, append=start[-1]).clip(1e-300)
+        rise = np.diff(cells, append=cells[:, -1:])
+        share = (time - start[self.cell]) / length[self.cell]
+        return cells[:, self.cell] + share * rise[:, self.cell]
+
     def columns(self, points: Ints, thin: int = 1) -> Floats:
         """The (chains, draws, points) array of some points."""
         places = self.place[points]
-        rows = np.arange(self.first.size - 1).reshape(self.chains, -1)[:, ::thin]
+        rows = np.arange(self.lines.first.size - 1).reshape(self.chains, -1)[:, ::thin]
         rank = np.argsort(places, kind="stable")
         out = np.empty((rows.size, places.size))
-        _spell_out(self.first, self.position, self.values, rows.ravel(), places[rank], rank, out)
+        _spell_out(self.lines, rows.ravel(), places[rank], rank, out)
         return out.reshape(*rows.shape, places.size)
 
-    def blocks(self, points: Ints | None = None) -> Iterator[tuple[Ints, Floats]]:
-        """A point of each cell, or the given points, with their :meth:`columns`, in parts."""
-        points = self.leaders if points is None else points
-        width = 1 + BLOCK // self.first.size
-        for first in range(0, points.size, width):
-            yield points[first : first + width], self.columns(points[first : first + width])
+    def blocks(self) -> Iterator[tuple[Ints, Floats]]:
+        """A point of each cell and its :meth:`columns`, in parts that fit in memory."""
+        width = 1 + BLOCK // self.lines.first.size
+        for points in np.split(self.leaders, range(width, self.leaders.size, width)):
+            yield points, self.columns(points)
 
     def array(self, thin: int) -> Floats:
         """Every point, in every ``thin``-th draw."""
         return self.columns(np.arange(self.place.size), thin)
 
     def sums(self, share: Floats, labels: Ints) -> Floats:
-        """Each draw's sum of its levels times their ``share``, over each label's points."""
-        _, points, part = np.unique(labels * self.leaders.size + self.cell, True, True)
-        sums = np.zeros((self.first.size - 1, labels.max() + 1))
-        mass = np.bincount(part, share)[part]
-        for own, block in self.blocks(points):
-            starts = np.flatnonzero(np.diff(labels[own], prepend=-1))
-            block *= mass[own]
-            sums[:, labels[own[starts]]] += np.add.reduceat(block.reshape(len(sums), -1), starts, 1)
+        """Each draw's sum of its levels times their ``share``, over each label's points. A label's
+        points follow each other."""
+        share, labels = share[self.order], labels[self.order]
+        ends = np.flatnonzero(np.diff(labels, prepend=-1, append=-1))
+        mass, moment = (np.append(0.0, x.cumsum()) for x in (share, share * self.lines.time))
+        totals = np.add.reduceat(share, ends[:-1])
+        sums = np.empty((self.lines.first.size - 1, totals.size))
+        _sum_lines(self.lines, ends, totals, mass, moment, sums)
         return sums
 
 
@@ -96,8 +132,9 @@ Levels = Dense | Stairs
 def moments(levels: Levels) -> tuple[Floats, Floats]:
     """Each point's mean and standard deviation."""
     blocks = [levels.values] if isinstance(levels, Dense) else (x for _, x in levels.blocks())
-    mean, variance = np.hstack([_moments(x.reshape(-1, x.shape[2])) for x in blocks])
-    return mean[levels.cell], np.sqrt(variance)[levels.cell]
+    cells = np.hstack([_moments(x.reshape(-1, x.shape[2])) for x in blocks])
+    mean, variance = levels.spread(cells)
+    return mean, np.sqrt(variance)
 
 
 @kernel
@@ -134,10 +171,33 @@ def _sums(draws: Floats, share: Floats, labels: Ints) -> Floats:
 
 
 @borrowing
-def _spell_out(
-    first: Ints, position: Ints, values: Floats, rows: Ints, places: Ints, rank: Ints, out: Floats
+def _sum_lines(
+    lines: Lines, ends: Ints, totals: Floats, mass: Floats, moment: Floats, sums: Floats
 ) -> None:
+    """``mass`` and ``moment`` are the running sums of the shares, and of those times the time."""
+    first, position, values, slopes, time = lines
+    for row in range(len(sums)):
+        k = first[row]
+        for label in range(totals.size):
+            start, base, total = (
+                ends[label],
+                values[k],
+                0.0,
+            )  # a sum about the base keeps its digits
+            while start < ends[label + 1]:
+                beyond = position[k + 1] if k + 1 < first[row + 1] else time.size
+                stop = min(beyond, ends[label + 1])
+                share = mass[stop] - mass[start]
+                elapsed = moment[stop] - moment[start] - share * time[position[k]]
+                total += share * (values[k] - base) + slopes[k] * elapsed
+                start, k = stop, k + (stop == beyond)
+            sums[row, label] = base * totals[label] + total
+
+
+@borrowing
+def _spell_out(lines: Lines, rows: Ints, places: Ints, rank: Ints, out: Floats) -> None:
     """``places`` are in order, and ``rank`` has the column of each."""
+    first, position, values, slopes, time = lines
     for row in range(rows.size if places.size else 0):
         k = first[rows[row]]
         stop = beyond = first[rows[row] + 1]
@@ -150,4 +210,4 @@ def _spell_out(
         for j in range(places.size):
             while k + 1 < stop and position[k + 1] <= places[j]:
                 k += 1
-            out[row, rank[j]] = values[k]
+            out[row, rank[j]] = values[k] + slopes[k] * (time[places[j]] - time[position[k]])

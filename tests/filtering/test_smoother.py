@@ -41,9 +41,9 @@ def levels(data, parts, given, points, kinds, copies=COPIES):
         np.arange(LANES * copies).reshape(LANES, copies),
         np.empty((LANES * copies, n)),
         np.arange(n),
-        np.empty((draw.size, copies)),
+        np.empty((draw.size, copies, 2)),
         np.empty((draw.size, 2, 4)),
-        np.empty((2, LANES)),
+        np.empty((3, LANES)),
     )
     laws, work, rng = np.array(law(**given)), smoother.new_work(data), np.random.default_rng(0)
     work = work._replace(normals=smoother.normal_pool(rng))
