@@ -10,14 +10,15 @@ In memory a value is the last axis of a contiguous array, and a named tuple of t
 import math
 import operator
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
+from itertools import product
 from typing import Any, get_type_hints
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from ._compile import Floats, inlined
 
@@ -100,63 +101,50 @@ def _pointers(context: Any, builder: Any, signature: Any, arguments: Any, kind: 
     return (builder.gep(first, [index.type(k)]) for k in range(_width(kind)))
 
 
-@intrinsic
-def _read(typing: Any, array: Any, index: Any, kind: Any) -> Any:
-    result = _type_of(getattr(kind, "instance_class", Lanes))
+def _emit_read(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def build(own: Any) -> Any:
+        if own == _lanes:
+            return builder.load(next(pointers), align=8)
+        return context.make_tuple(builder, own, [build(part) for part in own])
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        def build(own: Any) -> Any:
-            if own == _lanes:
-                return builder.load(next(pointers), align=8)
-            return context.make_tuple(builder, own, [build(part) for part in own])
-
-        pointers = _pointers(context, builder, signature, arguments, result)
-        return build(result)
-
-    return result(array, index, kind), emit
+    pointers = _pointers(context, builder, signature, arguments, signature.return_type)
+    return build(signature.return_type)
 
 
-@intrinsic
-def _write(typing: Any, array: Any, index: Any, value: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        def store(own: Any, kind: Any) -> None:
-            if isinstance(kind, types.BaseTuple):
-                for k, part in enumerate(kind):
-                    store(builder.extract_value(own, k), part)
-            else:
-                builder.store(_spread(context, builder, own, kind), next(pointers), align=8)
+def _emit_write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def store(own: Any, kind: Any) -> None:
+        if isinstance(kind, types.BaseTuple):
+            for k, part in enumerate(kind):
+                store(builder.extract_value(own, k), part)
+        else:
+            builder.store(_spread(context, builder, own, kind), next(pointers), align=8)
 
-        pointers = _pointers(context, builder, signature, arguments, value)
-        store(arguments[2], value)
-
-    return types.void(array, index, value), emit
+    pointers = _pointers(context, builder, signature, arguments, signature.args[2])
+    store(arguments[2], signature.args[2])
+    return context.get_dummy_value()
 
 
-_overload = partial(overload, jit_options={"forceinline": True, "_nrt": False})
-_overload(read)(
-    lambda array, index, kind=None: lambda array, index, kind=None: _read(array, index, kind)
+# numba's low-level interface emits these in place. An overload would compile a function for each
+# combination of types, which takes seconds in all.
+type_callable(read)(
+    lambda _: lambda array, index, kind=None: _type_of(getattr(kind, "instance_class", Lanes))
 )
-_overload(write)(
-    lambda array, index, value: lambda array, index, value: _write(array, index, value)
-)
+type_callable(write)(lambda _: lambda array, index, value: types.none)
+lower_builtin(read, types.VarArg(types.Any))(_emit_read)
+lower_builtin(write, types.VarArg(types.Any))(_emit_write)
 
 
 def _define(function: Callable, emit: Callable, arity: int) -> None:
     """Let a function take lanes. ``emit`` gets LLVM's builder and the arguments as vectors."""
 
-    def typed(*kinds: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            pairs = zip(arguments, signature.args, strict=True)
-            return emit(builder, *(_spread(context, builder, *pair) for pair in pairs))
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pairs = zip(arguments, signature.args, strict=True)
+        return emit(builder, *(_spread(context, builder, *pair) for pair in pairs))
 
-        return _lanes(*kinds), generate
-
-    if arity == 1:
-        one = intrinsic(lambda typing, a: typed(a))
-        _overload(function)(lambda a: (lambda a: one(a)) if a == _lanes else None)
-    else:
-        two = intrinsic(lambda typing, a, b: typed(a, b))
-        _overload(function)(lambda a, b: (lambda a, b: two(a, b)) if _lanes in (a, b) else None)
+    type_callable(function)(lambda _: lambda a, b=None: _lanes if _lanes in (a, b) else None)
+    for kinds in product([_Lanes, types.Number, types.Boolean], repeat=arity):
+        if _Lanes in kinds:
+            lower_builtin(function, *kinds)(generate)
 
 
 def _instruction(name: str) -> Callable:

@@ -68,7 +68,7 @@ def as_blocks(problem: Problem, outliers: bool, bends: bool) -> Blocks | None:
     sloping = np.interp(thirds.ravel(), np.arange(steps.size + 1), np.append(steps, n - 1))
     steps, sizes = steps[~tread], sizes[~tread]
     flat = np.union1d(series.bounds[:-1], np.append(steps, sloping.astype(int)))
-    if not (counted or _looks_clean(_residuals(y, w, flat)[1], sloping.size)):
+    if not (counted or _looks_clean(_residuals(y, w, flat)[1], flat.size)):
         return None
 
     away = np.unique(np.append(0, GROWTH ** np.arange(math.log(n, GROWTH))).astype(int))
@@ -192,11 +192,11 @@ def _residuals(y: Floats, w: Floats, starts: Ints) -> tuple[Floats, Floats]:
 
 def _looks_clean(z: Floats, borders: int) -> bool:
     """Whether residuals show no correlation, no heavy tails, and no change in their size. Each of
-    so many ``borders`` takes about 3/4 from the sum of their neighbours' products."""
+    so many ``borders`` takes about 1 from the sum of their neighbours' products."""
     if not 0.25 < z.var() < 4:  # or the segmentation had the wrong penalty
         return False
     z = z / z.std()
     squares = z * z
     kurtosis = max(squares @ squares - (3 + KURTOSIS) * z.size, 0.0) / 24**0.5
-    scores = abs(z[1:] @ z[:-1] + 0.75 * borders), kurtosis, abs(np.cumsum(squares - 1)).max()
+    scores = abs(z[1:] @ z[:-1] + borders), kurtosis, abs(np.cumsum(squares - 1)).max()
     return max(scores) < SUSPICIOUS * z.size**0.5

@@ -99,10 +99,10 @@ class Painter:
             given = series._replace(offset=x @ self.coefficients[:, lanes]) if design else series
             levels = np.empty((own.draw.size, rows.shape[1], 2))
             paths = np.empty((own.draw.size, 2, len(Path._fields)))
-            order, averages = self.plan.data.order, np.empty((3, LANES))
+            order, averages = self.plan.data.order, np.empty((2, LANES))
             canvas = Canvas(rows[lanes], theta, order, levels, paths, averages)
             paint(given, laws, parts, own, work, canvas, units.centre, units.scale, rng)
-            self.averages[:, lanes] = averages[:2]
+            self.averages[:, lanes] = averages
             crew.tick()
             return own, canvas
 
@@ -110,7 +110,7 @@ class Painter:
         firsts = np.flatnonzero(np.diff(marks.draw // LANES, prepend=-1))
         for batch in map(slice, firsts, [*firsts[1:], None]):
             own, canvas = painted(marks.only(batch))
-            mended = without_strays(own, canvas.averages[2])
+            mended = without_strays(own, work.fit.ravel())
             batches.append(painted(mended) if mended else (own, canvas))
         marks = joined([own for own, _ in batches])
         levels = np.concatenate([canvas.levels for _, canvas in batches])

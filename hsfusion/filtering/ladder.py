@@ -288,12 +288,14 @@ def backward(
     found = [0][:0]  # three numbers a change
     fine = ladders.fine
     for draw in range(len(places)):
-        lane, t, k = places[draw]
+        (lane, t, k), group = places[draw], bounds.size - 1
         while t >= first:
             # 1. Pick the hypothesis that bore this change, or that ended the group.
             shares = trail.parents[t - first + (k == END), max(k, 0), :, lane]
             k, place = divmod(pick(shares, rng), ladders.rungs)
-            start = bounds[np.searchsorted(bounds, t, "right") - 1]
+            while bounds[group] > t:
+                group -= 1
+            start = bounds[group]
             age = t - start
             born, top = 0, int(math.log2(age + 1)) + 1
             if place:

@@ -133,7 +133,7 @@ class Canvas(NamedTuple):
     order: Ints  #: the column of each point
     levels: Floats  #: and slopes: at each mark, in each copy
     paths: Floats  #: of the first copy, at each mark and at the point before
-    averages: Floats  #: in each lane: of the slope and of the noise's variance; then the fit
+    averages: Floats  #: of the slope and of the noise's variance, in each lane
 
 
 def normal_pool(rng: Generator) -> Floats:
@@ -153,7 +153,6 @@ def new_work(series: Series) -> Work:
     )
 
 
-@kernel
 def paint(
     series: Series,
     laws: Floats,
@@ -170,6 +169,21 @@ def paint(
     if parts.creep or parts.bursts:  # the filter's own guess at the size lags behind
         draw_sizes(series, work, rng)
         follow(series, laws, parts, marks, work, True, True)
+    _fill(series, laws, parts, marks, work, canvas, centre, scale, rng)
+
+
+@borrowing
+def _fill(
+    series: Series,
+    laws: Floats,
+    parts: Parts,
+    marks: Marks,
+    work: Work,
+    canvas: Canvas,
+    centre: float,
+    scale: float,
+    rng: Generator,
+) -> None:
     look_back(series, laws, parts, work)
     path, n = work.path, series.y.size
     for copy in range(canvas.rows.shape[1] - 1, -1, -1):
@@ -190,11 +204,11 @@ def paint(
                     marks.point[k] - lag, field, marks.draw[k] % LANES
                 ]
     slope = size = 0 * read(laws, 0)
+    time = 0.0
     for t in range(n):
-        own = read(path, t, Path)
+        own, time = read(path, t, Path), time + series.span[t]
         slope, size = slope + own.slope * series.span[t], size + exp(own.log_size)
-    write(canvas.averages, 0, (slope / series.span.sum(), size / n))
-    write(canvas.averages, 2, read(work.fit, 0))
+    write(canvas.averages, 0, (slope / time, size / n))
 
 
 @borrowing
@@ -212,7 +226,6 @@ def _restore(work: Work, parts: Parts, binomial: float, centre: float, scale: fl
         write(work.path, t, Path(level, own.slope, jump, own.log_size))
 
 
-@kernel
 def settle(
     series: Series,
     laws: Floats,

@@ -43,7 +43,10 @@ class Dense(NamedTuple):
 
     def sums(self, share: Floats, labels: Ints) -> Floats:
         """Each draw's sum of its levels times their ``share``, over each label's points."""
-        return _sums(self.values.reshape(-1, share.size), share, labels)
+        draws = self.values.reshape(-1, share.size)
+        sums = np.zeros((len(draws), labels.max() + 1))
+        _add_runs(draws, share, labels, np.flatnonzero(np.diff(labels, append=-1)) + 1, sums)
+        return sums
 
 
 class Lines(NamedTuple):
@@ -154,9 +157,7 @@ def _moments(draws: Floats) -> Floats:
 
 
 @reordered
-def _sums(draws: Floats, share: Floats, labels: Ints) -> Floats:
-    sums = np.zeros((len(draws), labels.max() + 1))
-    stops = [i for i in range(1, share.size + 1) if i == share.size or labels[i] != labels[i - 1]]
+def _add_runs(draws: Floats, share: Floats, labels: Ints, stops: Ints, sums: Floats) -> None:
     for row in range(len(draws)):
         first = 0
         for stop in stops:
@@ -167,7 +168,6 @@ def _sums(draws: Floats, share: Floats, labels: Ints) -> Floats:
                 total += own[i] * values[i]
             sums[row, labels[first]] += total
             first = stop
-    return sums
 
 
 @borrowing

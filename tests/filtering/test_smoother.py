@@ -43,7 +43,7 @@ def levels(data, parts, given, points, kinds, copies=COPIES):
         np.arange(n),
         np.empty((draw.size, copies, 2)),
         np.empty((draw.size, 2, 4)),
-        np.empty((3, LANES)),
+        np.empty((2, LANES)),
     )
     laws, work, rng = np.array(law(**given)), smoother.new_work(data), np.random.default_rng(0)
     work = work._replace(normals=smoother.normal_pool(rng))

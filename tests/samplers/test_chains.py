@@ -173,12 +173,12 @@ def test_a_new_process_compiles_nothing_and_loads_no_needless_library():
     program = """
 import sys, hsfusion as hf
 from hsfusion.filtering.ladder import backward, forward
-from hsfusion.filtering.smoother import paint
+from hsfusion.filtering.smoother import follow
 from hsfusion.samplers.lines.sweep import advance
 for prior in None, hf.Horseshoe():
     hf.fit([0, 1, 0, 5, 6], prior=prior, draws=10, check=False)
 hf.fit(hf.simulation.simulate(seed=0).y, seed=0)
-for kernel in forward, backward, paint, advance:
+for kernel in forward, backward, follow, advance:
     assert kernel.stats.cache_hits and not kernel.stats.cache_misses, kernel
 assert not {"matplotlib", "scipy.ndimage", "scipy.sparse"} & set(sys.modules)
 """
