@@ -27,7 +27,7 @@ MOST_SEASONS = 3  #: searches, which is enough for half a day, a day and a week
 PADDING = 32  #: frequencies to each Fourier frequency, so that a period keeps its phase to the end
 AROUND = 31  #: Fourier frequencies, whose average is a steady background
 COST = 2.0  #: of a harmonic, by Akaike's rule
-HOPELESS = 4.0  #: harmonics that stand less high, after that cost, would never pass the test
+HOPELESS = 2.5  #: plus the log of the cycles, this is about half of the height that the test needs
 MOST_TEETH = 4  #: a cycle of more flat stretches than this is a season, and not a square wave
 SHORTEST_TOOTH = 3  #: so is one with a shorter stretch than this, such as a weekend
 PENALTY = 2.5  #: for two parameters, over log(n): Schwarz's 2, raised since the period is fitted
@@ -112,9 +112,9 @@ def _likeliest(rise: Floats) -> float:
     tried = np.append(whole, PADDING * n / height.argmax())
     harmonics = np.rint(np.outer(PADDING * n / tried, 1 + np.arange(TESTED))).astype(int)
     score = np.cumsum(np.append(height, 0).take(harmonics, mode="clip") - COST, axis=1).max(axis=1)
-    if score.max() < HOPELESS:
-        return 0
     best = tried[score.argmax()]
+    if score.max() < HOPELESS + np.log(n / best):
+        return 0
     # A multiple of a whole period, or a period very near it, may win by luck.
     return min(whole[(round(best) % whole == 0) & (score[:-1] > 0.8 * score.max())], default=best)
 
