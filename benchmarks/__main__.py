@@ -16,12 +16,10 @@ PARTS = {
     "rivals": rivals.run,
     "previous": previous.run,
     "speed": speed.run,
-    "models": speed.models,
     "scale": scale.sequences,
     "graphs": scale.graphs,
     "noise": noise.run,
     "seasons": seasons.run,
-    "beast": seasons.against_beast,
     "cohorts": cohorts.run,
     "samplers": samplers.run,
 }

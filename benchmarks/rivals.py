@@ -1,7 +1,8 @@
-"""Time and accuracy beside ruptures' PELT and Rbeast, on the same simulated signals."""
+"""Time and accuracy beside Rbeast and ruptures' PELT, on the same simulated series."""
 
 import importlib.util
 import time
+import warnings
 from collections.abc import Iterator
 from itertools import product
 
@@ -9,59 +10,59 @@ import numpy as np
 
 import hsfusion as hf
 from book.common import pelt, step_fit
-from hsfusion.simulation import f1_score, simulate
 
 from .measure import Row
+from .series import PERIOD, Case, cases
 
-#: The signal, its length and the number of data sets. The noise has sd 0.5.
-SETTINGS = ("even", 100, 20), ("blocks", 1000, 10), ("blocks", 10_000, 5), ("blocks", 10**5, 3)
-Estimate = tuple[np.ndarray, np.ndarray]
+SIZES = {100: 30, 1000: 20, 10_000: 7, 100_000: 1}  #: and the number of series of each
+LONGEST = 10_000  #: for Rbeast
+ROOMY = {"season": "none", "tcp_minmax": [0, 30]}
+#: What Rbeast is told of each kind on which it runs. The rest are its defaults.
+BEAST = {
+    "clean": ROOMY | {"torder_minmax": [0, 0], "tseg_minlength": 2},
+    "drift and outliers": ROOMY | {"hasOutlier": True},
+    "slopes": {"season": "none"},
+    "season and trend": {"deltat": 1, "period": PERIOD},
+}
+KINDS = *BEAST, "outliers", "AR noise", "counts"
 
 
 def run() -> Iterator[Row]:
-    """A change counts as found within one place."""
-    methods = {"hsfusion": _ours, "PELT": _pelt, "Rbeast": _beast}
-    if not importlib.util.find_spec("Rbeast"):
+    """Times are medians over the series, and errors are means."""
+    if not (beast := importlib.util.find_spec("Rbeast")):
         print("Rbeast is skipped: it is not installed.")
-        del methods["Rbeast"]
-    for signal, n, count in SETTINGS:
-        sets = [simulate(signal, n, seed=seed) for seed in range(count)]
-        scores = {name: [] for name in methods}
-        for data, (name, method) in product(sets, methods.items()):
+    for kind, (n, count) in product(KINDS, SIZES.items()):
+        methods = {"hsfusion": _ours}
+        if beast and kind in BEAST and n <= LONGEST:
+            methods["Rbeast"] = _beast
+        if kind == "clean":
+            methods["PELT"] = lambda _, case: step_fit(case.y, pelt(case.y))
+        scores = np.empty((count, len(methods), 2))
+        for (k, case), (j, method) in product(
+            enumerate(cases(kind, n, count)), enumerate(methods.values())
+        ):
             began = time.perf_counter()
-            mean, changes = method(data.y)
-            took, error = time.perf_counter() - began, np.mean((mean - data.theta) ** 2)
-            scores[name].append((took, error, f1_score(changes, data.changes)))
-        for name, own in scores.items():
-            took, (_, error, f1) = np.median(own, axis=0)[0], np.mean(own, axis=0)
-            detail = f"MSE {error:.2g}, F1 {f1:.2f}; {count} data sets"
-            yield Row(f"Seconds for {name}, {signal}, n = {n:,}", took, detail=detail)
-        if "Rbeast" in scores:
-            ours, theirs = (np.array(scores[name]) for name in ("hsfusion", "Rbeast"))
-            yield Row(
-                f"Time against Rbeast, n = {n:,}", np.median(ours[:, 0] / theirs[:, 0]), "≤ 0.5"
-            )
-            yield Row(
-                f"MSE against Rbeast, n = {n:,}", ours[:, 1].sum() / theirs[:, 1].sum(), "≤ 1"
-            )
+            fitted = method(kind, case)
+            scores[k, j] = time.perf_counter() - began, np.mean((fitted - case.truth) ** 2)
+        took, error = np.median(scores[..., 0], axis=0), scores[..., 1].mean(axis=0)
+        where = f"{kind}, n = {n:,}"
+        for j, name in enumerate(methods):
+            yield Row(f"Seconds for {name}, {where}", took[j], detail=f"MSE {error[j]:.3g}")
+        if "Rbeast" in methods:
+            yield Row(f"Time over Rbeast's, {where}", took[0] / took[1], "≤ 0.5")
+            yield Row(f"MSE over Rbeast's, {where}", error[0] / error[1], "≤ 1")
 
 
-def _ours(y: np.ndarray) -> Estimate:
-    post = hf.fit(y, seed=0, progress=False)
-    return post.mean, post.segments()["start"].to_numpy()[1:]
+def _ours(_: str, case: Case) -> np.ndarray:
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        post = hf.fit(case.y, seed=0, progress=False, **case.options)
+    post.segments()
+    return post.to_frame()["fitted"].to_numpy() if "season" in case.options else post.mean
 
 
-def _pelt(y: np.ndarray) -> Estimate:
-    changes = pelt(y)
-    return step_fit(y, changes), np.array(changes)
-
-
-def _beast(y: np.ndarray) -> Estimate:
-    """Flat pieces, no season, and room for all the changes; otherwise its defaults."""
+def _beast(kind: str, case: Case) -> np.ndarray:
     import Rbeast
 
-    trend = Rbeast.beast(
-        y, start=0, season="none", torder_minmax=[0, 0], tcp_minmax=[0, 30], tseg_minlength=2,
-        mcmc_seed=1, quiet=True, print_param=False, print_progress=False, print_warning=False,
-    ).trend  # fmt: skip
-    return trend.Y, trend.cp[trend.cpPr > 0.5]
+    quiet = dict.fromkeys(["print_param", "print_progress", "print_warning"], False)
+    found = Rbeast.beast(case.y, start=0, mcmc_seed=1, quiet=True, **quiet, **BEAST[kind])
+    return found.trend.Y + (found.season.Y if "period" in BEAST[kind] else 0)

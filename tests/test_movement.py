@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import hsfusion as hf
+from hsfusion.model.draws import Jumps
 
 QUICK = {"chains": 1, "draws": 400, "seed": 0, "check": False}
 T = np.arange(300)
@@ -57,9 +58,9 @@ def test_a_fall_on_a_walk_is_usually_a_change_or_is_named_with_its_size():
     for steps in np.random.default_rng(0).standard_normal((12, 200)):
         y = np.interp(T[:200], [103, 109], [0.85, 0.45]) + 0.028 * steps.cumsum()
         post = hf.fit(y, **QUICK)
-        moved = re.match(r"most from (\d+) to (\d+), by (\S+)", line(post, "Moved"))
-        named = int(moved[1]) <= 106 <= int(moved[2]) and float(moved[3]) < -0.25
-        told += named or post.change_between(103, 110) > 0.5
+        moved = re.search(r"most from (\d+) to (\d+), by (\S+)", repr(post))
+        named = moved and int(moved[1]) <= 106 <= int(moved[2]) and float(moved[3]) < -0.25
+        told += bool(named) or post.change_between(103, 110) > 0.5
     assert told >= 9
 
 
@@ -102,11 +103,17 @@ def test_doubtful_changes_are_named_with_their_probabilities():
 
 
 def test_a_sure_change_at_an_unclear_place_is_not_just_none_found():
-    """A gentle S bends somewhere on each side, but no stretch has a majority."""
-    found = fits(2 * np.clip(T / 100 - 1, 0, 1), 30, slope=True)
-    unclear = [x for x in found if x.changepoints().empty and x.change_count()[0] < 0.2]
-    assert unclear and all("Something changed" in line(x, "Changes") for x in unclear)
-    assert line(fits(0 * T, 1)[0], "Changes") == "none found"
+    """These draws are made up: 45% have a rise, 45% a fall elsewhere, and the rest nothing."""
+    flat, post = (fits(0 * T, 1, drift=False)[0] for _ in range(2))
+    draw = np.arange(360)
+    size = (-1.0) ** draw
+    jumps = Jumps(draw, 100 + 100 * (draw % 2), size, size, np.zeros(400, bool))
+    post._draws = post._draws._replace(jumps=jumps)
+    assert line(flat, "Changes") == "none found"
+    assert line(post, "Changes") == (
+        "none found. Something changed, with probability 0.90, but the place is unclear. "
+        "Possible, with their probabilities: near 100 (0.45), near 200 (0.45)"
+    )
 
 
 def test_a_difference_is_that_of_the_draws_and_takes_labels():

@@ -133,3 +133,23 @@ def test_a_slope_crosses_a_long_hole_and_is_refused_a_huge_one():
     with pytest.raises(ValueError, match="groups that part there"):
         hf.fit(y, times=T + 1e9 * late, slope=True)
     assert positions(hf.fit(y, times=T + 1e9 * late, groups=late, slope=True, **QUICK)) == [60]
+
+
+@pytest.mark.parametrize("n", [200, 2000])
+def test_what_is_read_from_straight_pieces_is_what_theta_gives(n):
+    """A long series' bands are read at some points, and interpolated."""
+    rng, groups = np.random.default_rng(0), np.arange(n) % 2
+    times = np.sort(rng.uniform(0, 100, n))
+    y = rng.normal(0.3 * abs(times - 40) + 6 * (times > 70) + 20 * groups)
+    y[n // 10 : n // 8] = np.nan
+    post = hf.fit(y, times=times, groups=groups, slope=True, drift=False, **QUICK)
+    theta, table = post.theta[0], post.segments()
+    np.testing.assert_allclose(post.mean, theta.mean(axis=0))
+    np.testing.assert_allclose(post.sd, theta.std(axis=0), rtol=0.01)
+    band = np.quantile(theta, [0.025, 0.975], axis=0)
+    assert np.quantile(abs(post.interval() - band) / post.sd, 0.99) < 0.03
+    for k, segment in table.iterrows():
+        own = theta[:, (post.labels() == k) & ~np.isnan(y)].mean(axis=1)
+        np.testing.assert_allclose(
+            list(segment[["lower", "upper"]]), np.quantile(own, [0.025, 0.975])
+        )

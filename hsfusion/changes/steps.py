@@ -149,12 +149,12 @@ def lasting(steps: Steps, w: Floats, bounds: Ints, penalty: float, sure: Bools) 
 
 def _stand_out(level: Floats, w: Floats, bounds: Ints, time: Floats) -> Bools:
     """For each point, whether the step to it is an outlier among the steps around it. A gap counts
-    as one step."""
+    as one step, and points at one time as one point."""
     found = np.ones(level.size, bool)
     for lo, hi in pairwise(bounds):
         seen = lo + np.flatnonzero(w[lo:hi])
-        rise = np.diff(level[seen])
-        span = np.diff(time[seen]).clip(INSTANT)
+        seen = seen[np.diff(time[seen], prepend=-np.inf) > 1e3 * INSTANT]
+        rise, span = np.diff(level[seen]), np.diff(time[seen])
         if rise.size < FEWEST_STEPS:
             continue
         width = min(AROUND, rise.size)

@@ -20,6 +20,7 @@ from .search import Peak, Point, Space, Target, climb
 #: A start is climbed if it trails the best start by less than so much, and so much for each point.
 WIDE, WIDE_A_POINT = 8.0, 0.03
 NARROW = 2.5  #: and a variant of the leader if it trails that by less than this
+HIGHER = 1.0  #: and, if that model has a peak already, if it stands so much higher than that
 CLOSE = 4.0  #: a rival that trails by less is fitted again with the leader's noise
 CROWD, FAINT = 5, 1.2  #: so many jumps, with a log floor under this, may be something else
 APART = 500  #: points; jumps that are farther apart on average are no crowd
@@ -51,7 +52,7 @@ def contest(target: Target, held: dict[str, bool], crew: Crew) -> list[Peak]:
         families += [(x.parts, [x.point]) for x in contest(excerpt, held, crew)[:PEAKS]]
     starts = field.scout(families)
     parts, point = starts[0][1]
-    noises = [(x, [point]) for x in _plainer(parts)]
+    noises = [(x, [point]) for x in (parts, _plainer(parts)[-1])]
     field.climb(start for _, start in field.scout(noises, fresh=True)[:1])
     field.calm()
     bar = starts[0][0] - WIDE - WIDE_A_POINT * min(n, EXCERPT)
@@ -68,8 +69,11 @@ def contest(target: Target, held: dict[str, bool], crew: Crew) -> list[Peak]:
         field.climb_all(_instead(leader), fresh=True)
         if field.leader is not leader:
             continue
-        starts = field.scout(_variants(leader), fresh=True)
-        hopeful = [start for height, start in starts if height > leader.standing - NARROW]
+        hopeful = [
+            (parts, point)
+            for height, (parts, point) in field.scout(_variants(leader))
+            if height > max(leader.standing - NARROW, field.standing(parts) + HIGHER)
+        ]
         noise = [x for x in hopeful if noise_of(x[0]) != noise_of(leader.parts)][:1]
         field.climb(noise)
         if field.leader is leader:
@@ -101,6 +105,9 @@ class _Field:
     @property
     def leader(self) -> Peak:
         return self.ranked()[0]
+
+    def standing(self, parts: Parts) -> float:
+        return self.peaks[parts].standing if parts in self.peaks else -math.inf
 
     def climb(self, starts: Iterable[Start]) -> None:
         rival = self.leader.score if self.peaks else -math.inf
@@ -180,6 +187,7 @@ def _readings(target: Target) -> list[Family]:
     large = math.log1p(np.quantile(abs(np.diff(y, prepend=y[0])), 0.85) / math.exp(size / 2 - 0.3))
     paces += [{"jumps": log_n - 0.5, "size": size - 0.6, "floor": large - 0.15, "rest": 2.5}]
     many = [usual | regular | habit | pace for habit in habits for pace in paces]
+    many += [usual | {"jumps": log_n - 2, "rest": 2.5, "floor": 1.6, "outliers": -3.0}]
     many += [usual | {"size": size - 0.3, "jumps": log_n - 2.5, "rest": -4.0, "any_size": 1.0}]
 
     brief = usual | {"size": size - 0.3, "jumps": 2.2, "rest": -5.0, "back": 1.0, "outliers": -3.0}

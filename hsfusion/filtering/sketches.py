@@ -38,7 +38,7 @@ def sketch(
     if found := candidate.coefficients:
         own = found.draws(np.arange(LANES), np.random.default_rng(0)) - found.mean[:, None]
         series = series._replace(offset=candidate.problem.x[seen] @ own)
-    fine = int(np.clip(BUDGET // seen.size, 1, FINEST if candidate.parts.flat else FINEST // 2))
+    fine = int(np.clip(BUDGET // seen.size, 1, FINEST if candidate.parts.flat else -(-FINEST // 2)))
     draw, point, kind = draw_changes(series, law, candidate.parts, fine, count, rng, tick)
 
     # A change in a gap is as likely at any time of it, unless other series show one there.

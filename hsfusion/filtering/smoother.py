@@ -51,7 +51,7 @@ from .series import FLAT, Series, value_at
 #: Two more kinds of mark: a jump in a gap, of which no data tell; and a point that is only read.
 UNSEEN, READ = 3, 4
 MOST_ROUNDS, STILL = 8, 0.2  #: a log rate or a logit that moves less in a round has settled
-POOL = 1024  #: normal numbers for each lane, among which a few draws pick theirs
+POOL = 1024  #: normal numbers for each lane, from pairs of which a few draws make theirs
 T = TypeVar("T", bound=tuple)
 
 
@@ -438,4 +438,6 @@ def _shock(later: Message, x: Vector, direction: Vector, var: Lanes, z: Lanes) -
 @inlined
 def _normal(work: Work, rng: Generator) -> Lanes:
     """A standard normal number in each lane, for the price of one uniform number."""
-    return read(work.normals, int(rng.random() * len(work.normals)))
+    size = len(work.normals)
+    one, other = divmod(int(rng.random() * size * size), size)
+    return 0.6 * read(work.normals, one) + 0.8 * read(work.normals, other)

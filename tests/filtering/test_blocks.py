@@ -44,6 +44,19 @@ def test_the_shortcut_gives_the_same_table_and_nearly_the_same_bands(monkeypatch
     assert_alike(short, hf.fit(y, seed=0, **options))
 
 
+def test_gentle_slopes_are_read_in_blocks_too(monkeypatch):
+    level = np.interp(T, [0, 900, 2100, 3000], [0, 6, -3, 1]) + 3 * (T >= 1500)
+    y = np.random.default_rng(0).normal(level)
+    short, taken = on_blocks(y, slope=True)
+    monkeypatch.setattr(candidates, "as_blocks", lambda *given: None)
+    full = hf.fit(y, slope=True, seed=0)
+    a, b = short.changepoints(), full.changepoints()
+    assert taken and len(a) == len(b) == 3 and a["position"][1] == 1500
+    assert (abs(a["position"] - b["position"]) <= (b["latest"] - b["earliest"]) / 3).all()
+    assert np.mean(abs(short.mean - full.mean) / full.sd) < 0.3
+    assert np.median(short.sd / full.sd) == pytest.approx(1, abs=0.15)
+
+
 def test_a_season_and_a_covariate_are_estimated_within_the_blocks(monkeypatch):
     rng = np.random.default_rng(0)
     x = rng.normal(2, 1, T.size)

@@ -7,9 +7,11 @@ import pytest
 from scipy.signal import lfilter
 
 import hsfusion as hf
+from hsfusion._crew import Crew
 from hsfusion.filtering import candidates, contest, running, search
 from hsfusion.filtering.laws import Parts
 from hsfusion.filtering.report import FEWEST_SETS, UNCLIMBED
+from hsfusion.model.plan import Options, make_plan
 
 T = np.arange(200)
 KINDS = {
@@ -96,3 +98,13 @@ def test_weights_from_a_wrong_curvature_warn_unless_unchecked(monkeypatch):
     post = hf.fit(data("steps"), seed=0, check=False)
     assert (post.diagnostics()["effective_sets"] < FEWEST_SETS).all()
     assert "NOT CONVERGED" in repr(post)
+
+
+def test_a_long_series_ends_at_the_same_peak_with_its_excerpt_as_without(monkeypatch):
+    rng = np.random.default_rng(0)
+    y = rng.normal(rng.normal(0, 0.2, 5000).cumsum() + 8 * (np.arange(5000) >= 1000))
+    plan = make_plan(y, Options())
+    quick = candidates.choose(plan, Crew(None)).candidates[0]
+    monkeypatch.setattr(contest, "LONG", y.size)
+    slow = candidates.choose(plan, Crew(None)).candidates[0]
+    assert quick.parts == slow.parts and quick.score == pytest.approx(slow.score, abs=1.5)

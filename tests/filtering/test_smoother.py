@@ -10,6 +10,7 @@ from hsfusion.filtering import linear, smoother
 from hsfusion.filtering.ladder import BEND, JUMP
 from hsfusion.filtering.laws import Parts
 from hsfusion.filtering.search import Space, Target, climb
+from hsfusion.filtering.sketches import without_strays
 
 N, COPIES = 14, 1000
 DRAWS = LANES * COPIES
@@ -122,3 +123,21 @@ def test_the_coefficients_are_those_of_generalised_least_squares(model):
         assert np.allclose([root @ root.T for root in found.roots], cov, rtol=1e-3, atol=0) == right
         if right:
             assert (abs(found.means.T - cov @ weighed @ y) < 1e-3 * np.diag(cov) ** 0.5).all()
+
+
+def test_a_stray_sketch_gets_the_marks_of_a_typical_one():
+    draw = 32 + np.arange(5)
+    marks = smoother.Marks(draw, 10 * np.arange(1, 6), np.zeros(5, int), np.ones(5))
+    fit = np.append(
+        [-100.0, -103, -101, -99, -120], np.full(LANES - 5, -1e4)
+    )  # the rest are unused
+    assert without_strays(marks, fit) is None
+    fit[3] = -400
+    mended = without_strays(marks, fit)
+    assert dict(zip(mended.draw, mended.point, strict=True)) == {
+        32: 10,
+        33: 20,
+        34: 30,
+        35: 20,
+        36: 50,
+    }
