@@ -65,10 +65,10 @@ def run_chain(
         counts = CONCENTRATION * usual * (scales >= OWN) + np.bincount(own, minlength=scales.size)
         own_odds = np.outer(expected / time, rng.dirichlet(counts + 1e-9))
 
-        # 2. Draw the size of the walks, or of the slopes, and then the common walks.
+        # 2. By turns, draw the size of the walks, that of the slopes, and the common walks.
         if wanders:
-            wander[sweep % 2] = draw_own(cohort, sweep % 2, rng)
-            wander[2] = next(common)
+            part = sweep % 3
+            wander[part] = draw_own(cohort, part, rng) if part < 2 else next(common)
 
         # 3. Cut the points into windows of a random width, and draw the changes in each afresh.
         width = int(2 * (n / (2 + edges.counts.sum())) ** rng.random())

@@ -27,6 +27,7 @@ from .smoother import READ, Marks
 BLOCKS = 100  #: where no change is suggested
 WORTHWHILE = 3  #: times fewer blocks than points
 GROWTH = 1.2  #: of the distance from a suggested change, from each border to the next
+SPARSER = 5  #: beyond its reach, only one in so many of those borders is kept
 REACH = 40.0  #: over a jump's squared size: it is nearly sure to lie within so many points
 PLACES = 12  #: for a jump between two blocks, at most
 TREAD = 1.5  #: standard deviations; on a slope with smaller steps, a block is nearly flat
@@ -68,12 +69,16 @@ def as_blocks(problem: Problem, outliers: bool, bends: bool) -> Blocks | None:
     sloping = np.interp(thirds.ravel(), np.arange(steps.size + 1), np.append(steps, n - 1))
     steps, sizes = steps[~tread], sizes[~tread]
     flat = np.union1d(series.bounds[:-1], np.append(steps, sloping.astype(int)))
-    if not (counted or _looks_clean(_residuals(y, w, flat)[1], flat.size)):
+    if not (counted or _looks_clean(_residuals(y, w, flat)[1], np.sum(np.diff(flat) > 1))):
         return None
 
     away = np.unique(np.append(0, GROWTH ** np.arange(math.log(n, GROWTH))).astype(int))
     away = np.append(-away, away)
-    near = (steps[:, None] + away)[abs(away) <= 2 + REACH / sizes[:, None] ** 2]
+    # Beyond a jump's reach they widen faster. A leap would misplace a pulse by half a block.
+    beyond = (np.arange(away.size) % (away.size // 2) % SPARSER == 0) & (
+        abs(away) < n / (BLOCKS + 4 * steps.size)
+    )
+    near = (steps[:, None] + away)[(abs(away) <= 2 + REACH / sizes[:, None] ** 2) | beyond]
     even = np.arange(BLOCKS) * n // BLOCKS
     shared = np.flatnonzero(series.shared[:, 0].any(axis=1))[:, None] + np.arange(-1, 2)
     borders = np.concatenate([series.bounds, even, near, flat, shared.ravel()])

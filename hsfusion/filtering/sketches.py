@@ -18,7 +18,8 @@ from .laws import Law
 from .series import Series
 from .smoother import READ, UNSEEN, Marks, joined
 
-#: The ladder's ``fine`` is the one, or half of it if the level moves; or the other over the points.
+#: The ladder's ``fine`` is the one, or the other over the points. A moving level gets at most half
+#: of the one, unless it is read in blocks.
 FINEST, BUDGET = 16, 40_000
 SMOOTH_POINTS = (
     500  #: a size that creeps, or a slope that turns, is kept at so many, or every fifth
@@ -38,7 +39,8 @@ def sketch(
     if found := candidate.coefficients:
         own = found.draws(np.arange(LANES), np.random.default_rng(0)) - found.mean[:, None]
         series = series._replace(offset=candidate.problem.x[seen] @ own)
-    fine = int(np.clip(BUDGET // seen.size, 1, FINEST if candidate.parts.flat else -(-FINEST // 2)))
+    coarse = not candidate.parts.flat and candidate.problem.starts is None
+    fine = max(min(BUDGET // seen.size, FINEST // (1 + coarse)), 1)
     draw, point, kind = draw_changes(series, law, candidate.parts, fine, count, rng, tick)
 
     # A change in a gap is as likely at any time of it, unless other series show one there.
