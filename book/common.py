@@ -38,7 +38,6 @@ MARKS = {
     "lasso": {"color": "C3", "marker": "D"},
     "plain horseshoe": {"color": "C4", "marker": "v"},
     "PELT": {"color": "C5", "marker": "X"},
-    "Rbeast": {"color": "0.55", "marker": "*"},
     "default": {"color": "black", "marker": "P"},
 }
 

@@ -96,7 +96,7 @@ class _Kernel(CPUDispatcher):
 def _warn_of_no_cache() -> None:
     warnings.warn(
         "hsfusion cannot cache its compiled code, so each new process will compile it again, for "
-        "about half a minute. Set the environment variable NUMBA_CACHE_DIR to a writable folder.",
+        "ten seconds or more. Set the environment variable NUMBA_CACHE_DIR to a writable folder.",
         stacklevel=1,
     )
 

@@ -150,7 +150,7 @@ def fit(
         Check that the draws can be trusted and that the model describes the data, and warn if not.
     stored_gb : float
         The gigabytes of ``theta`` to keep. Beyond that it is thinned, though to no fewer than 25
-        draws a chain. Draws that are step functions are held as their steps, so that bands and
+        draws a chain. Draws made of flat or straight pieces are held as those, so that bands and
         tables still use them all. A fit that needs over 8 GB in all (or twice ``stored_gb``, if
         that is more) is refused.
 
