@@ -39,9 +39,9 @@ def test_a_tenfold_rise_in_a_rare_event_is_found():
 
 def test_a_rare_event_gets_the_interval_of_a_plain_proportion():
     y = np.random.default_rng(0).random(500) < 0.01
-    (segment,) = hf.fit(y, noise="binomial", seed=0).segments().itertuples()
+    ends = [hf.fit(y, noise="binomial", seed=k).segments()[["lower", "upper"]] for k in range(4)]
     exact = stats.beta.ppf([0.025, 0.975], y.sum(), (~y).sum())
-    np.testing.assert_allclose([segment.lower, segment.upper], exact, rtol=0.25)
+    np.testing.assert_allclose(np.mean(ends, axis=0), [exact], rtol=0.25)  # a seed moves it by 5%
 
 
 @pytest.mark.parametrize("graph", [None, GRID], ids=["line", "grid"])

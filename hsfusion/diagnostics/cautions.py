@@ -28,6 +28,7 @@ from ..model.rough_noise import rough_noise
 from . import effects, misfits, season
 
 FALSE_SPIKE = 0.02  #: bounds the chance that normal noise is taken to have a spike
+EXACT = 0.01  #: of the least step in the data; smaller residuals are no noise
 PATCHY = 0.1  #: neighbours' residuals have sizes so correlated if half the noise is twice as large
 STRONG = 0.2  #: a weaker correlation on a graph hardly changes the bands
 SKEWED = 2.0  #: one tail over the other; exponential noise has 3.6
@@ -128,7 +129,9 @@ def find(
             "subtract the pattern, or fit averages over groups of neighbours."
         }
 
-    # 2. The options.
+    # 2. The options. No part that they rule out could better a fit that leaves no noise.
+    if np.nanmax(abs(y - mean)) < EXACT * abs(rise[rise != 0]).min():
+        return {}
     if found := _ruled_out(plan, y, mean, w, apart):
         return found
 

@@ -188,7 +188,8 @@ def _sample(peak: Peak) -> tuple[Sample, Floats]:
         weights = softmax(heights - np.logaddexp.reduce(densities))
         effective = 1 / (weights @ weights)
 
-        trust = effective / (effective + LAPLACE)
+        stuck = turn >= MOST_PASSES // 2 and effective < TOLERABLE
+        trust = 0.5 if stuck else effective / (effective + LAPLACE)  # or one set would stay alone
         mean = peak.x + trust * (x @ weights - peak.x)
         apart = x - (x @ weights)[:, None]
         root = np.linalg.cholesky((1 - trust) * laplace + trust * (apart * weights) @ apart.T)

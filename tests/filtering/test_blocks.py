@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import lfilter
 
 import hsfusion as hf
-from hsfusion.filtering import blocks, candidates
+from hsfusion.filtering import blocks, candidates, sketches
 
 T = np.arange(3000)
 LEVEL = np.repeat([0, 3, 2, 2.5, -1, 0], [500, 40, 760, 700, 400, 600])
@@ -49,6 +49,8 @@ def test_gentle_slopes_are_read_in_blocks_too(monkeypatch):
     y = np.random.default_rng(0).normal(level)
     short, taken = on_blocks(y, slope=True)
     monkeypatch.setattr(candidates, "as_blocks", lambda *given: None)
+    monkeypatch.setattr(sketches, "FINEST", 64)  # or its own merges would widen the full fit
+    monkeypatch.setattr(sketches, "BUDGET", 10**6)
     full = hf.fit(y, slope=True, seed=0)
     a, b = short.changepoints(), full.changepoints()
     assert taken and len(a) == len(b) == 3 and a["position"][1] == 1500
