@@ -21,7 +21,7 @@ from joblib import Parallel, delayed
 from matplotlib.figure import Figure
 
 plt.style.use(Path(__file__).with_name("book.mplstyle"))
-# joblib replaces a worker whose memory has grown, as it does on long series. No work is lost.
+# joblib replaces a worker whose memory has grown on long series. No work is lost.
 warnings.filterwarnings("ignore", "A worker stopped while some jobs")
 
 #: Data sets for each setting of a simulation study. Lower it to shorten the studies.
