@@ -32,6 +32,8 @@ REACH = 40.0  #: over a jump's squared size: it is nearly sure to lie within so 
 PLACES = 12  #: for a jump between two blocks, at most
 TREAD = 1.5  #: standard deviations; on a slope with smaller steps, a block is nearly flat
 WILD = 4.0  #: standard deviations, from which a lone point is an outlier
+#: In normal noise, hardly any median of so many differences is so many times the usual one.
+LOUD = {24: 2.8, 48: 2.15, 96: 1.75}
 KURTOSIS = 0.25  #: an excess that costs an average next to nothing
 RETAINED = 0.7  #: of the information on any combination of coefficients, within the blocks
 FEWEST_COUNTS = 3000  #: blocks blur a change in counts more, so they are kept for long series
@@ -59,6 +61,8 @@ def as_blocks(problem: Problem, outliers: bool, bends: bool) -> Blocks | None:
         if problem.design or seen.size < FEWEST_COUNTS:
             return None
         y, w = _nearly_normal(problem)
+    elif _has_burst(y[seen], w[seen]):
+        return None
     steps, sizes = project(y, w, math.log(n), series.bounds)  # half of Schwarz's penalty
     steps = _sharpened(series, steps) if counted else steps
     segments = np.union1d(series.bounds[:-1], steps)
@@ -92,6 +96,17 @@ def as_blocks(problem: Problem, outliers: bool, bends: bool) -> Blocks | None:
         lone = (np.diff(np.searchsorted(seen, steps)) == 1) & (sizes[1:] * sizes[:-1] < -(WILD**2))
         blocks.known["outliers"] = math.log(lone.sum() + 0.1), 0.0
     return blocks
+
+
+def _has_burst(y: Floats, w: Floats) -> bool:
+    """Whether neighbours differ far more in some stretch than elsewhere. Least squares would cut
+    such a stretch into short segments, and leave no sign of it."""
+    apart = abs(np.diff(y)) / np.sqrt(1 / w[1:] + 1 / w[:-1])
+    for width, ratio in LOUD.items():
+        typical = np.median(apart[apart.size % width :].reshape(-1, width), axis=1)
+        if typical.max() > ratio * np.median(typical):
+            return True
+    return False
 
 
 def _treads(sizes: Floats) -> Bools:

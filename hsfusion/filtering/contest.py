@@ -256,6 +256,7 @@ def _variants(leader: Peak) -> list[Family]:
         "jumps": point["jumps"] - 1,
         "floor": point["floor"] + 0.5,
     }  # the part may take their place
+    burst = {"bursts": 0.5, "jumps": 0.0, "brief": -1.5, "outliers": -1.0}  # in place of pulses
     slow = np.linspace(5 - 2 * log_n, -2.0, 3)
     waves = (2.0, 0.15), (2.0, -0.15), (-1.0, 0.7), (-3.0, 1.7)
     sizes: dict[str, list[Point]] = {
@@ -265,7 +266,7 @@ def _variants(leader: Peak) -> list[Family]:
         "trend": [{"slope": -log_n, "turn": -k * log_n} for k in (2, 3)] * parts.drift,
         "tails": [{"tail": -2.5}, {"tail": -1.0}],
         "creep": [{"creep": -1.0}, {"creep": 2.0}],
-        "bursts": [{"bursts": 0.5}] * (parts.creep or parts.tails),
+        "bursts": [{"bursts": 0.5}, burst],
     }
     changes = [
         ({name: not getattr(parts, name)}, [{}] if getattr(parts, name) else own)

@@ -122,3 +122,10 @@ def test_many_changes_in_a_long_series_are_not_taken_for_far_more():
     data = hf.simulation.simulate("random", 100_000, seed=0)
     post = hf.fit(data.y, chains=1, draws=200, seed=0, check=False)
     assert post.change_probability.sum() == pytest.approx(len(data.changes), rel=0.3)
+
+
+@pytest.mark.parametrize("points", [60, 200])
+def test_a_burst_of_noise_is_not_cut_into_segments(points):
+    loud = np.isin(T, range(1400, 1400 + points))
+    ys = np.random.default_rng(0).normal(0, 1 + 4 * loud, (3, T.size))
+    assert all(hf.fit(y, seed=0, draws=100, check=False).changepoints().empty for y in ys)
