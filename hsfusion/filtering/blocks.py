@@ -73,7 +73,8 @@ def as_blocks(problem: Problem, outliers: bool, bends: bool) -> Blocks | None:
     sloping = np.interp(thirds.ravel(), np.arange(steps.size + 1), np.append(steps, n - 1))
     steps, sizes = steps[~tread], sizes[~tread]
     flat = np.union1d(series.bounds[:-1], np.append(steps, sloping.astype(int)))
-    if not (counted or _looks_clean(_residuals(y, w, flat)[1], np.sum(np.diff(flat) > 1))):
+    stretches = int(np.sum(np.diff(flat) > 1))
+    if not (counted or _looks_clean(_residuals(y, w, flat)[1], stretches)):
         return None
 
     away = np.unique(np.append(0, GROWTH ** np.arange(math.log(n, GROWTH))).astype(int))
