@@ -83,9 +83,12 @@ def passed_back(cohort: Cohort, k: int, t: int, right: Message) -> Message:
     if cohort.span[t] < 0:
         return NOTHING
     shocks = _shocks(cohort, k, t)
-    right = blurred(right, LEVEL, shocks.level)
-    right = blurred(right, AR, shocks.ar)
-    right = blurred(right, Vector(0.0, 1.0, 0.0), shocks.slope)
+    if shocks.level > 0:  # most points have none of these shocks, and each costs a division
+        right = blurred(right, LEVEL, shocks.level)
+    if shocks.ar > 0:
+        right = blurred(right, AR, shocks.ar)
+    if shocks.slope > 0:
+        right = blurred(right, Vector(0.0, 1.0, 0.0), shocks.slope)
     return before_step(right, cohort.span[t], cohort.sites.phi[k, t])
 
 

@@ -18,8 +18,9 @@ from ..filtering.running import run_filter
 from ..filtering.smoother import Site
 from ..fitting import cautions
 from ..inputs import doubts
+from ..inputs.times import LONGEST_HOLE
 from ..model import memory
-from ..model.plan import LONGEST_HOLE, Options, Plan, make_plan
+from ..model.plan import Options, Plan, make_plan
 from ..model.regression import likely_seasons
 from ..posterior import Posterior
 from .chain import Drawn, run_chain

@@ -28,7 +28,7 @@ def as_normal(plan: Plan, crew: Crew) -> tuple[Site, Floats]:
     """
     candidate = min(choose(plan, crew).candidates, key=lambda x: x.parts.cost)
     problem, peak, rng = candidate.problem, candidate.peak, np.random.default_rng(0)
-    law = peak.space.law(np.repeat(peak.x[:, None], LANES, axis=1))
+    law = peak.law
     marks = sketch(candidate, law, LANES, rng, crew.tick)
     marks = marks.only(np.argsort(marks.point))
     if problem.starts is not None:  # the fit took blocks, but the cohort needs every point

@@ -77,8 +77,8 @@ def find(
     np.fmin.at(apart, links, abs(rise)[:, None])
 
     # 1. The data.
+    clash = _without(plan, correlated=plan.correlated, weights=np.any(data.w != 1))
     if not plan.counts and misfits.zero_or_amount(y[links]):
-        clash = _without(plan, correlated=plan.correlated, weights=np.any(data.w != 1))
         return {
             "zeros": "Many values are exactly zero and the rest are amounts, which no one noise "
             f'describes. For changes in how often, fit y > 0 with noise="binomial"{clash}. For '
@@ -97,7 +97,6 @@ def find(
     found = {}
     if not plan.counts and misfits.like_counts(y[links], rise, apart):
         law = "binomial" if np.nanmax(y) == 1 else "poisson"
-        clash = _without(plan, correlated=plan.correlated, weights=np.any(data.w != 1))
         found["counts"] = (
             "The values look like counts, for which normal noise is a poor model, so changes may "
             f'be false or missed. Pass noise="{law}"{clash}.'

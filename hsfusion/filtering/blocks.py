@@ -77,16 +77,9 @@ def as_blocks(problem: Problem, outliers: bool, bends: bool) -> Blocks | None:
     if not (counted or _looks_clean(_residuals(y, w, flat)[1], stretches)):
         return None
 
-    away = np.unique(np.append(0, GROWTH ** np.arange(math.log(n, GROWTH))).astype(int))
-    away = np.append(-away, away)
-    # Beyond a jump's reach they widen faster. A leap would misplace a pulse by half a block.
-    beyond = (np.arange(away.size) % (away.size // 2) % SPARSER == 0) & (
-        abs(away) < n / (BLOCKS + 4 * steps.size)
-    )
-    near = (steps[:, None] + away)[(abs(away) <= 2 + REACH / sizes[:, None] ** 2) | beyond]
     even = np.arange(BLOCKS) * n // BLOCKS
     shared = np.flatnonzero(series.shared[:, 0].any(axis=1))[:, None] + np.arange(-1, 2)
-    borders = np.concatenate([series.bounds, even, near, flat, shared.ravel()])
+    borders = np.concatenate([series.bounds, even, _near(steps, sizes, n), flat, shared.ravel()])
     starts = np.unique(borders.clip(0, n - 1))
     if WORTHWHILE * starts.size > seen.size:
         return None
@@ -97,6 +90,15 @@ def as_blocks(problem: Problem, outliers: bool, bends: bool) -> Blocks | None:
         lone = (np.diff(np.searchsorted(seen, steps)) == 1) & (sizes[1:] * sizes[:-1] < -(WILD**2))
         blocks.known["outliers"] = math.log(lone.sum() + 0.1), 0.0
     return blocks
+
+
+def _near(steps: Ints, sizes: Floats, n: int) -> Ints:
+    """Borders about each step, ever farther apart. Beyond its reach they part faster, but still by
+    degrees: a leap would misplace a pulse by half a block."""
+    away = np.unique(np.append(0, GROWTH ** np.arange(math.log(n, GROWTH))).astype(int))
+    beyond = (np.arange(away.size) % SPARSER == 0) & (away < n / (BLOCKS + 4 * steps.size))
+    kept = (away <= 2 + REACH / sizes[:, None] ** 2) | beyond
+    return np.append((steps[:, None] - away)[kept], (steps[:, None] + away)[kept])
 
 
 def _has_burst(y: Floats, w: Floats) -> bool:

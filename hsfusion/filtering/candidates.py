@@ -108,7 +108,7 @@ def as_steps(plan: Plan, candidates: list[Candidate]) -> bool:
     segments = math.ceil(changes) + plan.data.bounds.size
     draws = plan.chains * plan.draws
     fits = holds_steps(segments, draws + BULK * min(draws, MOST_DRAWS), plan.stored_gb)
-    return fits and all(x.parts.flat or (x.parts.straight and not plan.counts) for x in candidates)
+    return fits and all(x.parts.flat if plan.counts else x.parts.straight for x in candidates)
 
 
 def held(plan: Plan) -> dict[str, bool]:
@@ -166,8 +166,8 @@ def _merged(found: list[Candidate], rivals: list[Candidate], season: Season) -> 
 def _recurring(candidate: Candidate, season: Season) -> Floats:
     """How often a model jumps at each place of the cycle at which it mostly does."""
     peak, rng = candidate.peak, np.random.default_rng(0)
-    law, target = peak.space.law(np.repeat(peak.x[:, None], LANES, axis=1)), peak.space.target
-    _, point, kind = draw_changes(target.series, law, peak.parts, 1, LANES, rng, target.tick)
+    target = peak.space.target
+    _, point, kind = draw_changes(target.series, peak.law, peak.parts, 1, LANES, rng, target.tick)
     phase = season.phase[candidate.problem.series.w > 0][point[kind == JUMP]]
     place = np.floor(phase * min(season.places, int(season.period)) + 1e-6).astype(int)
     counts = np.bincount(place) / LANES

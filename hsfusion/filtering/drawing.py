@@ -14,18 +14,30 @@ from numpy.random import Generator
 from .._compile import Bools, Floats, Ints
 from .._crew import Crew
 from .._lanes import LANES
+from ..inputs.times import LONGEST_HOLE
 from ..model.design import Effects
 from ..model.draws import Draws, Jumps, within_data
 from ..model.levels import Dense, Levels, Stairs, moments
 from ..model.memory import MOST_DRAWS
-from ..model.plan import LONGEST_HOLE, Plan
+from ..model.plan import Plan
 from .blocks import among_points
 from .candidates import Candidate, Choice
 from .ladder import BEND, BURST, JUMP
 from .laws import Law
 from .search import Sample
 from .sketches import sketch, without_strays
-from .smoother import READ, UNSEEN, Canvas, Marks, Path, joined, new_work, normal_pool, paint
+from .smoother import (
+    READ,
+    UNSEEN,
+    Canvas,
+    Marks,
+    Path,
+    joined,
+    new_work,
+    normal_pool,
+    paint,
+    prepare,
+)
 
 JOB = 16 * LANES  #: sketches that one thread paints at a time
 
@@ -101,6 +113,7 @@ class Painter:
             paths = np.empty((own.draw.size, 2, len(Path._fields)))
             order, averages = self.plan.data.order, np.empty((2, LANES))
             canvas = Canvas(rows[lanes], theta, order, levels, paths, averages)
+            prepare(given, laws, parts, own, work, rng)
             paint(given, laws, parts, own, work, canvas, units.centre, units.scale, rng)
             self.averages[:, lanes] = averages
             crew.tick()

@@ -117,7 +117,7 @@ def estimate(
     Each lane is a Gibbs sampler. Without a design the priors are flat."""
     space, rng = peak.space, np.random.default_rng(0)
     series, parts, tick = space.target.series, space.parts, space.target.tick
-    law = space.law(np.repeat(peak.x[:, None], LANES, axis=1))
+    law = peak.law
     laws, work = np.array(law), new_work(series)
     own, prior = np.zeros((x.shape[1], LANES)), _vague(design, x.shape[1])
     for _ in range(ROUNDS):

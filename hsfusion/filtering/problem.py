@@ -7,9 +7,10 @@ import pandas as pd
 
 from .._compile import Floats, Ints
 from .._records import records
+from ..inputs.times import LONGEST_HOLE
 from ..model.counts import EXTRA_EVENTS, count_units, neighbours, without_offset
 from ..model.design import Design
-from ..model.plan import LONGEST_HOLE, Plan
+from ..model.plan import Plan
 from ..model.regression import guessed
 from ..model.seasons import Season
 from ..model.units import Units, scale

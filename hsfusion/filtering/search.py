@@ -91,6 +91,11 @@ class Peak(NamedTuple):
         return self.space.parts
 
     @property
+    def law(self) -> Law:
+        """Its parameters, in every lane."""
+        return self.space.law(np.repeat(self.x[:, None], LANES, axis=1))
+
+    @property
     def jumps(self) -> float:
         """How many its parameters expect."""
         return self.space.target.extent / self.space.law(self.x[:, None]).gap.item()

@@ -7,7 +7,7 @@ import numpy as np
 from .._compile import Floats, Ints, inlined
 from .._lanes import LANES, Lanes, read
 from .._records import Records, records
-from ..model.plan import LONGEST_HOLE
+from ..inputs.times import LONGEST_HOLE
 
 #: A variance that stands for a flat prior, over the noise's. A larger one would cost digits.
 FLAT = 1e4

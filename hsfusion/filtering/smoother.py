@@ -121,7 +121,7 @@ class Work(NamedTuple):
     middle: Floats  #: the mean of the paths, which only counts need
     log_size: Floats  #: a draw of the noise's log variance
     fit: Floats  #: the log likelihood, given the marks
-    normals: Floats = np.zeros((1, LANES))  #: a pool of them, if anything is to be drawn
+    normals: Floats = np.zeros((1, LANES))  #: from ``normal_pool``, if anything is to be drawn
     sites: Floats = zeros(Site, 0)  #: are filled if there is room
 
 
@@ -153,6 +153,17 @@ def new_work(series: Series) -> Work:
     )
 
 
+def prepare(
+    series: Series, laws: Floats, parts: Parts, marks: Marks, work: Work, rng: Generator
+) -> None:
+    """Leave the notes that ``paint`` reads, with a draw of the noise's size if that changes."""
+    settle(series, laws, parts, marks, work, True, rng)
+    if parts.changing:  # the filter's own guess at the size lags behind
+        draw_sizes(series, work, rng)
+        follow(series, laws, parts, marks, work, True, True)
+
+
+@borrowing
 def paint(
     series: Series,
     laws: Floats,
@@ -165,25 +176,6 @@ def paint(
     rng: Generator,
 ) -> None:
     """Draw several copies of the levels of one sketch in each lane, in the user's units."""
-    settle(series, laws, parts, marks, work, True, rng)
-    if parts.creep or parts.bursts:  # the filter's own guess at the size lags behind
-        draw_sizes(series, work, rng)
-        follow(series, laws, parts, marks, work, True, True)
-    _fill(series, laws, parts, marks, work, canvas, centre, scale, rng)
-
-
-@borrowing
-def _fill(
-    series: Series,
-    laws: Floats,
-    parts: Parts,
-    marks: Marks,
-    work: Work,
-    canvas: Canvas,
-    centre: float,
-    scale: float,
-    rng: Generator,
-) -> None:
     look_back(series, laws, parts, work)
     path, n = work.path, series.y.size
     for copy in range(canvas.rows.shape[1] - 1, -1, -1):
@@ -411,16 +403,14 @@ def draw_levels(
                 x = plus(x, note.jump.mean, LEVEL)
                 if parts.trend or work.marked[t]:
                     turn = Vector(span, 1.0, 0.0)
-                    x = plus(
-                        x, _shock(turned, x, turn, note.slope_var, sd * _normal(work, rng)), turn
-                    )
+                    bend = _shock(turned, x, turn, note.slope_var, sd * _normal(work, rng))
+                    x = plus(x, bend, turn)
                 if work.marked[t]:
                     jump = _shock(jumped, x, LEVEL, note.jump.var, sd * _normal(work, rng))
                     x, jump = plus(x, jump, LEVEL), jump + note.jump.mean
                 if parts.drift:
-                    x = plus(
-                        x, _shock(drifted, x, LEVEL, note.drift_var, sd * _normal(work, rng)), LEVEL
-                    )
+                    drift = _shock(drifted, x, LEVEL, note.drift_var, sd * _normal(work, rng))
+                    x = plus(x, drift, LEVEL)
                 if parts.correlated:
                     x = plus(x, _shock(later, x, AR, note.shock_var, sd * _normal(work, rng)), AR)
             write(path, t, Path(x.level, x.slope, jump, read(work.log_size, t)))

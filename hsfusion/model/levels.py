@@ -179,11 +179,8 @@ def _sum_lines(
     for row in range(len(sums)):
         k = first[row]
         for label in range(totals.size):
-            start, base, total = (
-                ends[label],
-                values[k],
-                0.0,
-            )  # a sum about the base keeps its digits
+            start, total = ends[label], 0.0
+            base = values[k]  # a sum about this keeps its digits
             while start < ends[label + 1]:
                 beyond = position[k + 1] if k + 1 < first[row + 1] else time.size
                 stop = min(beyond, ends[label + 1])

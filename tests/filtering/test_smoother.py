@@ -48,6 +48,7 @@ def levels(data, parts, given, points, kinds, copies=COPIES):
     )
     laws, work, rng = np.array(law(**given)), smoother.new_work(data), np.random.default_rng(0)
     work = work._replace(normals=smoother.normal_pool(rng))
+    smoother.prepare(data, laws, parts, marks, work, rng)
     smoother.paint(data, laws, parts, marks, work, canvas, 0.0, 1.0, rng)
     return canvas.theta
 
